@@ -29,6 +29,9 @@ type Config struct {
 	// HuberDelta is the error, in the label's unit, at which the Huber loss
 	// turns from quadratic to linear. The default is 1.
 	HuberDelta float64 `json:"huber_delta,omitempty"`
+	// Horizon is by how many events a served model is taken to trail the learner.
+	// The adaptive method tunes itself for weights of that age. The default is 1,000.
+	Horizon int `json:"horizon,omitempty"`
 
 	// StepRule is rbsmd's rule: "unified" (the default), "nonsmooth", "smooth"
 	// or "harmonic".
@@ -69,6 +72,7 @@ type Config struct {
 }
 
 const (
+	defaultHorizon     = 1000
 	defaultMaxFeatures = 1 << 20
 	defaultMaxWeights  = 1 << 23 // features × classes
 	limitMaxFeatures   = 1 << 25 // keeps offsets into the names within 32 bits
@@ -76,6 +80,7 @@ const (
 	limitClassBytes    = 256
 	limitClassWeight   = 1e6
 	limitBlocks        = 1 << 16
+	limitHorizon       = 1_000_000_000
 )
 
 // resolve checks the settings that all methods share and fills in their
@@ -89,7 +94,7 @@ func (c *Config) resolve() error {
 	if losses[c.Loss] == nil {
 		return notOneOf("LOSS", c.Loss, slices.Sorted(maps.Keys(losses)))
 	}
-	return errors.Join(c.resolveHuberDelta(), c.checkClasses(), c.resolveBlocks(),
+	return errors.Join(c.resolveHuberDelta(), c.resolveHorizon(), c.checkClasses(), c.resolveBlocks(),
 		c.resolveMaxFeatures(), c.Schema.Validate())
 }
 
@@ -103,6 +108,14 @@ func (c *Config) resolveHuberDelta() error {
 	c.HuberDelta = cmp.Or(c.HuberDelta, 1)
 	if !(c.HuberDelta >= 1/maxLabel && c.HuberDelta <= maxLabel) {
 		return settingError("HUBER_DELTA", "must be from %g to %g, not %g", 1/maxLabel, maxLabel, c.HuberDelta)
+	}
+	return nil
+}
+
+func (c *Config) resolveHorizon() error {
+	c.Horizon = cmp.Or(c.Horizon, defaultHorizon)
+	if c.Horizon < 1 || c.Horizon > limitHorizon {
+		return settingError("HORIZON", "must be from 1 to %d events, not %d", limitHorizon, c.Horizon)
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package model
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"flag"
 	"io"
@@ -37,12 +38,13 @@ func TestGoldenImagesRestoreAndGoOnLearning(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if stored, err := inspect(bytes.NewReader(golden)); err != nil || !reflect.DeepEqual(stored, fresh.Config()) {
+		if stored, err := inspect(bytes.NewReader(golden)); err != nil || stored.resolve() != nil || !reflect.DeepEqual(stored, fresh.Config()) {
 			t.Errorf("%s: settings %+v, error %v", name, stored, err)
 		}
 		l := restore(t, golden, c)
-		if !bytes.Equal(imageOf(t, l), golden) || l.Stats().Events != saved {
-			t.Errorf("%s: the image is not written back as it was read", name)
+		settingsEnd := 12 + binary.LittleEndian.Uint32(golden[8:])
+		if !bytes.HasSuffix(imageOf(t, l), golden[settingsEnd:]) || l.Stats().Events != saved {
+			t.Errorf("%s: the state is not written back as it was read", name)
 		}
 		if got, want := learnAll(t, l, samples[saved:]), learnAll(t, fresh, samples[saved:]); !(got < 1.02*want) {
 			t.Errorf("%s: goes on with loss %g, and a learner of this build with %g", name, got, want)

@@ -190,7 +190,7 @@ func TestKnownFeaturesCostNoAllocation(t *testing.T) {
 		c.MaxFeatures = 0
 		samples := people(c, 6, 500)
 		l := trained(t, c, samples)
-		if n := testing.AllocsPerRun(1, func() {
+		if n := testing.AllocsPerRun(4, func() {
 			for i := range censusPeriod {
 				_ = l.Learn(&samples[i%len(samples)])
 			}

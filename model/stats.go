@@ -13,7 +13,15 @@ type Stats struct {
 	// Loss and ErrorRate are means over the whole run. Squared loss is the mean
 	// squared error, and log loss takes the score clipped to ±50.
 	Loss, ErrorRate float64
-	Recent          Recent
+	// ServedLoss is the mean loss, over the whole run, of weights that are renewed
+	// once per horizon, as an app's are.
+	ServedLoss float64
+	// Horizon is the horizon in force, in events. It is below Config.Horizon while
+	// the model is young.
+	Horizon int
+	// CappedWeights counts the events that counted for less than their weight.
+	CappedWeights uint64
+	Recent        Recent
 	// Stepsize is the current stepsize. The adaptive method has one per feature,
 	// and reports their sum over recent events' features, in units of the score.
 	Stepsize float64
@@ -50,7 +58,7 @@ type Recent struct {
 func (l *Learner) Stats() Stats {
 	s := Stats{
 		Events: l.events, Features: l.table.len(), MaxFeatures: l.config.MaxFeatures, Evicted: l.evicted,
-		Lane: -1, ErrorBound: math.NaN(),
+		Lane: -1, ErrorBound: math.NaN(), ServedLoss: math.NaN(), Horizon: l.config.Horizon,
 	}
 	l.progress.report(&s)
 	l.method.report(&s)

@@ -26,14 +26,14 @@ func load(settings ...string) (Settings, error) {
 
 func TestValuesReachTheModelAndSurviveBeingListed(t *testing.T) {
 	s, err := load("METHOD=rbsmd", "CLASSES=a, b:c", "CLASS_WEIGHTS=b:c:2, a:0.5", "BLOCK_PROBS=0.25, 0.75", "BIAS=false", "ETA0=2", "LAMBDA=1e-3",
-		"MAX_FEATURES=9", "SEED=0", "FLAT=true", "CROSSES=site * device,a*b", "LABEL_FIELD=out.y", "RADIUS=")
+		"MAX_FEATURES=9", "SEED=0", "FLAT=true", "CROSSES=site * device,a*b", "LABEL_FIELD=out.y", "RADIUS=", "HORIZON=50")
 	if err != nil {
 		t.Fatal(err)
 	}
 	want := model.Config{
 		Method: "rbsmd", Loss: "logistic", Classes: []string{"a", "b:c"}, ClassWeights: map[string]float64{"a": 0.5, "b:c": 2},
 		StepRule: "unified", Lambda: 1e-3, Eta0: 2, Blocks: 2, BlockProbs: []float64{0.25, 0.75}, MirrorMap: "euclidean", Set: "ball",
-		NoBias: true, MaxFeatures: 9, Schema: event.Schema{Label: "out.y", Flat: true, Crosses: [][]string{{"site", "device"}, {"a", "b"}}},
+		NoBias: true, MaxFeatures: 9, Horizon: 50, Schema: event.Schema{Label: "out.y", Flat: true, Crosses: [][]string{{"site", "device"}, {"a", "b"}}},
 	}
 	if got := s.Model(); !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)

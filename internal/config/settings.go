@@ -53,6 +53,7 @@ type learning struct {
 	Classes         []string           `env:"CLASSES"`
 	ClassWeights    map[string]float64 `env:"CLASS_WEIGHTS"`
 	HuberDelta      float64            `env:"HUBER_DELTA"`
+	Horizon         int                `env:"HORIZON"`
 	StepRule        string             `env:"STEP_RULE"`
 	Lambda          float64            `env:"LAMBDA"`
 	Eta0            float64            `env:"ETA0"`
