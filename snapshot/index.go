@@ -53,11 +53,16 @@ func (x index) add(t *Table, name []byte) index {
 
 // find returns the position of a feature, or -1.
 func (m *Model) find(name []byte) int {
-	m.indexOnce.Do(func() {
-		if m.index == nil {
-			m.index, _ = newIndex(&m.table)
-		}
-	})
+	m.indexOnce.Do(m.makeIndex)
 	_, i := m.index.probe(&m.table, name)
 	return i
+}
+
+func (m *Model) makeIndex() {
+	if o := m.origin; o != nil {
+		o.indexOnce.Do(o.makeIndex)
+		m.index = o.index
+	} else if m.index == nil {
+		m.index, _ = newIndex(&m.table)
+	}
 }

@@ -58,8 +58,9 @@ type Model struct {
 	info  Info
 	table Table
 
-	indexOnce sync.Once // a learner's own models are seldom looked up, so it is lazy
+	indexOnce sync.Once // a model may never be looked up, so it is lazy
 	index     index
+	origin    *Model // has the same table, and makes the index; may be nil
 	readers   sync.Pool
 }
 
@@ -73,7 +74,7 @@ func New(info Info, table Table) *Model {
 func (m *Model) Versioned(version uint64, created time.Time) *Model {
 	info := m.info
 	info.Version, info.Created = version, created
-	return New(info, m.table)
+	return &Model{info: info, table: m.table, origin: m}
 }
 
 // Info describes the model. The caller must not change its slices.
