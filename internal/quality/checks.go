@@ -1,0 +1,142 @@
+package quality
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/mirrorstream/mirrorstream/model"
+	"github.com/mirrorstream/mirrorstream/snapshot"
+)
+
+const (
+	// youngShare is the share of another model's events below which one is much younger.
+	youngShare = 0.75
+	// A loss is clearly higher by this many standard errors, and swings of a time series.
+	clearErrors, clearSwings = 4, 4
+	// classifierSlack is a loss too small to hold a model for without a sign of bad data. With
+	// rare positives, a constant chosen in hindsight beats a good model by this much through luck.
+	classifierSlack = 0.01
+)
+
+// limit is the multiple of the reference's loss at which a doubted model is held.
+// It leaves half of the ratio for sampling error and the age of the reference.
+func (g *Gate) limit() float64 { return (1 + g.ratio) / 2 }
+
+// examine returns why a candidate is held, if it is.
+func (g *Gate) examine(m *snapshot.Model, learner model.Stats) Hold {
+	unproven := g.unproven(m)
+	switch {
+	case unproven.Cause == "" && g.good != nil && g.good.Info().Events == m.Info().Events:
+		return Hold{} // nothing has been learned since the good model
+	case g.state.oneLabel():
+		return g.oneLabelHold()
+	case unproven.Cause != "" && !g.trial.passed:
+		return unproven
+	case unproven.Cause == "" && g.state.Alarm == nil && g.clearlyWorse(m):
+		g.raise(Worse, 0)
+	}
+	hold := g.harmed(m)
+	if hold.Cause == "" {
+		hold = g.poor(m, learner)
+	}
+	if hold.Cause == "" && (unproven.Cause != "" || g.state.Alarm != nil && g.alarmAge() >= lastingEvents) {
+		g.startOver(m)
+	}
+	return hold
+}
+
+// unproven returns the hold of a model that needs a trial.
+func (g *Gate) unproven(m *snapshot.Model) Hold {
+	if g.good == nil {
+		return Hold{}
+	}
+	ours, theirs := m.Info(), g.good.Info()
+	if theirs.Events >= matureEvents && float64(ours.Events) < youngShare*float64(theirs.Events) {
+		return Hold{Young, fmt.Sprintf("it is much younger than the published model, with %d events against %d, and %s", ours.Events, theirs.Events, g.trialSoFar())}
+	}
+	// Against a model that knows little, it is proof enough that events fit the new schema.
+	needsProof := theirs.Events >= matureEvents || theirs.Events > 0 && len(g.recent) == 0
+	if changed := changedSettings(ours.Schema, theirs.Schema); changed != "" && needsProof && g.scorer.suits(g.good) {
+		return Hold{Schema, fmt.Sprintf("its schema differs from the published model's in %s, and %s", changed, g.trialSoFar())}
+	}
+	return Hold{}
+}
+
+// latest returns the newest of some records, on which a change must show to have lasted.
+func latest(records [][]byte) [][]byte { return records[max(0, len(records)-lastingEvents/2):] }
+
+// clearlyWorse reports whether a model is worse than the reference on the newest
+// records, and on the reference's own if it has any. In a time series a sound model may be.
+func (g *Gate) clearlyWorse(m *snapshot.Model) bool {
+	r := g.reference
+	worseOn := func(records [][]byte) bool {
+		c := g.scorer.compare(m, r.model, latest(records), whole)
+		slack := g.slack() + r.negligible() + clearSwings*c.swing
+		return c.events >= leastEvents && c.ours > g.ratio*c.theirs+slack && c.ours > c.theirs+clearErrors*c.stderr
+	}
+	if !r.foresees(g.position) || r.model.Info().Events < lastingEvents || g.state.Level.wanders() || g.state.Runs.Excused {
+		return false
+	}
+	return (len(r.records) < leastEvents || worseOn(r.records)) && worseOn(g.recent)
+}
+
+func (g *Gate) slack() float64 {
+	if g.scorer.Classifies() {
+		return classifierSlack
+	}
+	return 0
+}
+
+// harmed returns the hold of a model that the cause of an alarm has made worse,
+// unless that was a change which has lasted.
+func (g *Gate) harmed(m *snapshot.Model) Hold {
+	a, r := g.state.Alarm, g.reference
+	if a == nil || r == nil { // without a reference, followers have nothing better
+		return Hold{}
+	}
+	hold := Hold{a.Cause, alarmReasons[a.Cause] + ", and the model has yet to show that it is sound"}
+	advantage := 0.0 // what a model gains on events from having learned them
+	how, limit := trimmed, g.limit()
+	if r.wanders && a.Cause != OneLabel {
+		how, limit = levelled, g.ratio
+	}
+	if old := g.scorer.compare(m, r.model, r.records, how); old.events >= leastEvents {
+		allowed := limit*old.theirs + r.negligible()
+		if a.Cause != OneLabel {
+			allowed += clearSwings * old.swing
+		}
+		if old.ours <= allowed {
+			if r.wanders || g.alarmAge() >= lastingEvents || !g.state.surprised() {
+				return Hold{}
+			}
+			return Hold{a.Cause, alarmReasons[a.Cause] + ", and good events have yet to follow"}
+		}
+		advantage = max(0, g.state.Usual.Mean-old.theirs)
+		hold.Reason = fmt.Sprintf("%s; on earlier events its loss of %.4g is clearly worse than the %.4g of the last good model (see LEARNER_HOLD_RATIO)",
+			alarmReasons[a.Cause], old.ours, old.theirs)
+	}
+	if g.alarmAge() < lastingEvents {
+		return hold
+	}
+	if now := g.scorer.compare(m, r.model, latest(g.recent), trimmed); g.trial.passed || now.events >= leastEvents && now.ours+advantage <= now.theirs {
+		return Hold{}
+	}
+	return hold
+}
+
+// poor returns the hold of a model that is clearly worse than a constant. That needs
+// neither a reference nor records, and the learner's own figures cover every shard.
+func (g *Gate) poor(m *snapshot.Model, learner model.Stats) Hold {
+	recent := learner.Recent
+	// A young model's recent loss includes its first guesses.
+	limit := recent.ConstantLoss*(g.ratio+10/math.Sqrt(float64(learner.Events))) + g.slack()
+	poor := recent.ConstantLoss > 0 && recent.Loss > limit
+	if poor { // the figure may stem from a change that the model has since learned
+		now := g.scorer.compare(m, m, latest(g.recent), trimmed)
+		poor = now.events < leastEvents || now.ours > limit
+	}
+	if g.state.PoorAccepted = g.state.PoorAccepted && poor; !poor || g.state.PoorAccepted {
+		return Hold{}
+	}
+	return Hold{Worse, fmt.Sprintf("its recent loss of %.4g is clearly worse than the %.4g of a constant predictor (see LEARNER_HOLD_RATIO)", recent.Loss, recent.ConstantLoss)}
+}

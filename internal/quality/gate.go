@@ -1,0 +1,248 @@
+package quality
+
+import (
+	"encoding/json"
+	"fmt"
+
+	"github.com/mirrorstream/mirrorstream/model"
+	"github.com/mirrorstream/mirrorstream/snapshot"
+)
+
+// lastingEvents is how long a change must go on to be taken for the new state of things.
+const lastingEvents = 2000
+
+// Gate is the quality gate. It is shown the records that are learned and, now and
+// then, the model that they led to, and says which model followers should have.
+//
+// It measures candidates against a reference: a model that it passed a while ago,
+// with the records from before that. A candidate that is worse on those records is
+// held if the stream has shown a sign of bad data, or if it is worse on the newest
+// records too. That ends when the learner has recovered or the change has lasted. A
+// candidate with another schema or far fewer events is held until it passes a trial.
+type Gate struct {
+	ratio  float64
+	scorer *scorer
+	state  state
+
+	position uint64 // in the learner's events
+	recent   [][]byte
+
+	good            *snapshot.Model // what followers should have
+	goodChecked     bool            // against the reference, since the alarm
+	reference, next *reference
+
+	candidate    *snapshot.Model // the last one judged
+	constantLoss float64         // by its figures
+	trial        trial
+}
+
+// state is the part of a gate that outlasts a restart. It holds no records.
+type state struct {
+	signs
+	Level level  `json:"level"`
+	Alarm *alarm `json:"alarm,omitempty"`
+	// PoorAccepted is set while the operator has accepted a model that is worse than a constant.
+	PoorAccepted bool `json:"poor_accepted,omitempty"`
+	// RolledBack is set from a rollback until followers have got its model.
+	RolledBack bool `json:"rolled_back,omitempty"`
+}
+
+// alarm is a reason to doubt the models from a position on.
+type alarm struct {
+	Cause    Cause  `json:"cause"`
+	Position uint64 `json:"position"`
+	// Harmless says that the last candidate was passed all the same.
+	Harmless bool `json:"harmless,omitempty"`
+}
+
+func readState(saved []byte) (s state, _ error) {
+	if saved != nil {
+		if err := json.Unmarshal(saved, &s); err != nil {
+			return s, fmt.Errorf("read the quality gate's state: %w", err)
+		}
+	}
+	return s, nil
+}
+
+// RolledBack returns the state for a checkpoint that the operator has chosen. Its
+// model replaces the published one, whatever that is.
+func RolledBack(saved []byte) ([]byte, error) {
+	s, err := readState(saved)
+	if err != nil {
+		return nil, err
+	}
+	s.startOver()
+	s.Alarm, s.PoorAccepted, s.RolledBack = nil, true, true
+	return encode(s), nil
+}
+
+// NewGate returns the gate of a learner with these settings. Ratio is
+// LEARNER_HOLD_RATIO, and saved is nil or comes from [Gate.State].
+func NewGate(c model.Config, ratio float64, saved []byte) (*Gate, error) {
+	s, err := newScorer(c)
+	if err != nil {
+		return nil, err
+	}
+	g := &Gate{ratio: ratio, scorer: s}
+	if ratio > 0 {
+		g.state, err = readState(saved)
+	}
+	if a := g.state.Alarm; a != nil && a.Harmless && !g.state.inBurst() {
+		g.state.Alarm = nil // the records that could confirm it are gone
+	}
+	return g, err
+}
+
+// State returns what a checkpoint keeps of the gate.
+func (g *Gate) State() json.RawMessage { return encode(g.state) }
+
+func encode(state any) json.RawMessage {
+	data, _ := json.Marshal(state) // fails only on a number that is not finite, and no state holds one
+	return data
+}
+
+// Inherit takes the model that followers hold from an earlier process for the good one.
+func (g *Gate) Inherit(published *snapshot.Model) {
+	if g.state.RolledBack {
+		return
+	}
+	g.good, g.reference, g.next, g.trial = published, nil, nil, trial{}
+	if g.scorer.suits(published) {
+		g.reference = &reference{model: published, wanders: g.state.Level.wanders()}
+	}
+}
+
+// Delivered notes that followers have got the model of a verdict. It reports whether
+// that has changed the state.
+func (g *Gate) Delivered() (changed bool) {
+	changed, g.state.RolledBack = g.state.RolledBack, false
+	return changed
+}
+
+// Observe takes the last of the records that brought the learner to that many events.
+func (g *Gate) Observe(records []Record, events uint64) {
+	if g.ratio == 0 || len(records) == 0 {
+		g.position = events
+		return
+	}
+	g.position, g.recent = events-min(events, uint64(len(records))), newest(g.recent, records)
+	unproven := g.candidate != nil && g.unproven(g.candidate).Cause != ""
+	scoreCandidate, scoreReference := g.scorer.with(g.candidate), g.scorer.with(g.reference.modelOrNil())
+	for _, record := range records {
+		if g.position++; !g.scorer.read(record.Value) {
+			continue
+		}
+		r := g.reference
+		theirs, scored := g.scorer.outcome(scoreReference())
+		g.look(theirs.Label, scored && r.foresees(g.position) && g.state.addLoss(theirs.Loss, g.blindLoss(), leastSlacks*g.slack()))
+		if g.candidate != nil && r != nil && (unproven || g.state.Alarm != nil && g.alarmAge() > lastingEvents/2) {
+			ours, _ := g.scorer.outcome(scoreCandidate())
+			g.trial.add(ours, theirs, g.limit())
+		}
+		if g.reference != r {
+			scoreReference = g.scorer.with(g.reference.model)
+		}
+	}
+}
+
+// blindLoss is what a model that knows nothing loses on the record last read.
+func (g *Gate) blindLoss() float64 {
+	if !g.scorer.Classifies() {
+		return g.reference.constantLoss
+	}
+	o, _ := g.scorer.outcome(nil)
+	return o.Loss
+}
+
+// look raises an alarm at a sign of bad data, and otherwise moves the reference on.
+func (g *Gate) look(label float64, burst bool) {
+	s := &g.state
+	if s.Alarm == nil {
+		s.Level.add(label)
+	}
+	switch {
+	case s.addLabel(label):
+		g.raise(OneLabel, s.Runs.Length)
+		s.Alarm.Position = g.position // what matters after such a run is how long ago it ended
+	case burst:
+		g.raise(Burst, s.Surprises.Length)
+	case g.next != nil && g.next.follow() && !s.suspect():
+		g.reference, g.next = g.next, nil
+	}
+}
+
+// raise sets an alarm about the last events. The reference stays before them until it ends.
+func (g *Gate) raise(cause Cause, events uint64) {
+	start := g.position - min(events, g.position)
+	if g.next != nil && g.next.position <= start && cause != Worse {
+		g.reference = g.next
+	}
+	g.state.Alarm, g.next, g.trial = &alarm{Cause: cause, Position: start}, nil, trial{}
+}
+
+func (g *Gate) alarmAge() uint64 { return g.position - min(g.state.Alarm.Position, g.position) }
+
+// Judge takes the learner's model and figures after the records observed so far.
+func (g *Gate) Judge(candidate *snapshot.Model, learner model.Stats) Verdict {
+	if err := candidate.Validate(); err != nil {
+		g.candidate = nil
+		return Verdict{g.good, Hold{Diverged, "the learner has diverged: " + err.Error()}}
+	}
+	if g.ratio == 0 {
+		g.good, g.reference = candidate, nil
+		return Verdict{Model: candidate}
+	}
+	if g.candidate = candidate; learner.Recent.ConstantLoss >= 0 {
+		g.constantLoss = min(learner.Recent.ConstantLoss, mostLoss)
+	}
+	if r := g.reference; r != nil && r.constantLoss == 0 {
+		r.constantLoss = g.constantLoss
+	}
+	hold := g.examine(candidate, learner)
+	if a := g.state.Alarm; a != nil {
+		a.Harmless = hold.Cause == ""
+	}
+	if hold.Cause == "" {
+		g.pass(candidate)
+	} else if g.state.Alarm != nil {
+		g.takeBack()
+	}
+	return Verdict{g.good, hold}
+}
+
+// Accept passes the last candidate on the operator's word, and takes the stream as
+// it is now for normal. No word passes a model that is not finite.
+func (g *Gate) Accept() Verdict {
+	if g.candidate != nil {
+		g.state.PoorAccepted = true
+		g.startOver(g.candidate)
+	}
+	return Verdict{Model: g.good}
+}
+
+func (g *Gate) startOver(m *snapshot.Model) {
+	g.state.startOver()
+	g.state.Alarm, g.reference, g.next, g.trial = nil, nil, nil, trial{}
+	g.pass(m)
+}
+
+func (g *Gate) pass(m *snapshot.Model) {
+	g.good, g.goodChecked = m, false
+	r := &reference{model: m, records: g.recent, position: g.position, wanders: g.state.Level.wanders(), constantLoss: g.constantLoss}
+	if g.reference == nil {
+		g.reference = r
+	} else if g.next == nil && g.state.Alarm == nil && !g.state.suspect() {
+		g.next = r
+	}
+}
+
+// takeBack returns to the reference model if the last one passed had already
+// taken harm, before the sign of bad data was clear.
+func (g *Gate) takeBack() {
+	if r := g.reference; r != nil && r.model != g.good && !g.goodChecked {
+		if c := g.scorer.compare(g.good, r.model, r.records, trimmed); c.events < leastEvents || c.ours > g.limit()*c.theirs {
+			g.good = r.model
+		}
+		g.goodChecked = true
+	}
+}

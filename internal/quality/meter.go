@@ -1,0 +1,104 @@
+package quality
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"math"
+
+	"github.com/mirrorstream/mirrorstream/model"
+	"github.com/mirrorstream/mirrorstream/snapshot"
+)
+
+// Meter measures what followers get: it scores each event with the model that they
+// held when it came.
+type Meter struct {
+	scorer  *scorer
+	standIn *snapshot.Model
+	scored  int // up to recentEvents
+	saved   reading
+	recent  model.Recent
+}
+
+// reading is the recent figures as a checkpoint keeps them.
+type reading struct {
+	Events  int                `json:"events"`
+	Figures map[string]float64 `json:"figures"` // the finite ones
+}
+
+func figures(r *model.Recent) map[string]*float64 {
+	return map[string]*float64{
+		"loss": &r.Loss, "constant_loss": &r.ConstantLoss, "error_rate": &r.ErrorRate, "auc": &r.AUC,
+		"mean_prediction": &r.MeanPrediction, "mean_label": &r.MeanLabel, "calibration_error": &r.CalibrationError,
+	}
+}
+
+// NewMeter returns a meter for a learner of these settings. Saved is nil, or comes from [Meter.State].
+func NewMeter(c model.Config, saved []byte) (*Meter, error) {
+	s, err := newScorer(c)
+	if err != nil {
+		return nil, err
+	}
+	m := &Meter{scorer: s}
+	if saved != nil {
+		if err := json.Unmarshal(saved, &m.saved); err != nil {
+			return nil, fmt.Errorf("read the checkpoint's recent figures: %w", err)
+		}
+	}
+	m.sumUp()
+	return m, nil
+}
+
+// State returns what a checkpoint keeps of the meter.
+func (m *Meter) State() json.RawMessage {
+	r := reading{Events: min(m.saved.Events+m.scored, recentEvents), Figures: map[string]float64{}}
+	for name, figure := range figures(&m.recent) {
+		if math.Abs(*figure) <= math.MaxFloat64 {
+			r.Figures[name] = *figure
+		}
+	}
+	return encode(r)
+}
+
+// StandIn sets the model that scores later records which came without one, such as
+// a backlog before the first publication.
+func (m *Meter) StandIn(earlier *snapshot.Model) {
+	if earlier.Info().Events > 0 {
+		m.standIn = earlier
+	}
+}
+
+// Add scores records. Like an app, it passes over those that their model refuses.
+func (m *Meter) Add(records []Record) {
+	var served *snapshot.Model
+	score := m.scorer.with(nil)
+	for _, r := range records[max(0, len(records)-recentEvents):] {
+		if next := cmp.Or(r.Served, m.standIn); next != served {
+			served, score = next, m.scorer.with(next)
+		}
+		if served != nil && m.scorer.read(r.Value) && m.scorer.Add(&m.scorer.sample, score()) == nil {
+			m.scored = min(m.scored+1, recentEvents)
+		}
+	}
+	if len(records) > 0 {
+		m.sumUp()
+	}
+}
+
+// sumUp lets the saved figures count for the recent events from before the restart.
+func (m *Meter) sumUp() {
+	m.recent = m.scorer.Recent()
+	earlier := min(m.saved.Events, recentEvents-m.scored)
+	for name, figure := range figures(&m.recent) {
+		if saved, ok := m.saved.Figures[name]; !ok || earlier <= 0 {
+			continue
+		} else if math.IsNaN(*figure) {
+			*figure = saved
+		} else {
+			*figure += (saved - *figure) * float64(earlier) / float64(earlier+m.scored)
+		}
+	}
+}
+
+// Recent describes the last events that a model was there to score.
+func (m *Meter) Recent() model.Recent { return m.recent }

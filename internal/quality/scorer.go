@@ -1,0 +1,105 @@
+package quality
+
+import (
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/model"
+	"github.com/mirrorstream/mirrorstream/snapshot"
+)
+
+// scorer scores a record as a follower would. The label and the weight are read
+// under the learner's schema, and the features under each model's own.
+type scorer struct {
+	*model.Evaluation
+	config  model.Config
+	decoder *event.Decoder
+	record  []byte
+	sample  event.Sample
+	zeros   []float64 // one score per output
+
+	other       *event.Decoder // of the last schema that was not the learner's
+	otherSchema event.Schema
+	otherSample event.Sample
+}
+
+func newScorer(c model.Config) (*scorer, error) {
+	evaluation, err := model.NewEvaluation(c)
+	if err != nil {
+		return nil, err
+	}
+	decoder, err := event.NewDecoder(c.Schema)
+	return &scorer{Evaluation: evaluation, config: c, decoder: decoder, zeros: make([]float64, max(1, len(c.Classes)))}, err
+}
+
+// read makes a record the one to score. It reports whether that counts for anything.
+func (s *scorer) read(record []byte) bool {
+	s.record = record
+	return s.decoder.Decode(record, &s.sample) == nil && s.sample.Weight > 0
+}
+
+// suits reports whether a model's scores mean what the learner's do.
+func (s *scorer) suits(m *snapshot.Model) bool {
+	return m != nil && m.Info().Loss == s.config.Loss && slices.Equal(m.Info().Classes, s.config.Classes)
+}
+
+// with returns a function that gives a model's scores for the record last read, or
+// nil if a follower would refuse it.
+func (s *scorer) with(m *snapshot.Model) func() []float64 {
+	if !s.suits(m) {
+		return func() []float64 { return nil }
+	}
+	schema := m.Info().Schema
+	if changedSettings(schema, s.config.Schema) == "" {
+		return func() []float64 { return m.Score(&s.sample) }
+	}
+	if s.other == nil || changedSettings(schema, s.otherSchema) != "" {
+		s.other, _ = event.NewDecoder(schema) // nil for a schema that followers refuse too
+		s.otherSchema = schema
+	}
+	decoder := s.other
+	return func() []float64 {
+		if decoder == nil || decoder.DecodeFeatures(s.record, &s.otherSample) != nil {
+			return nil
+		}
+		return m.Score(&s.otherSample)
+	}
+}
+
+// outcome judges scores for the record last read. Without usable ones it judges
+// scores of zero, which say nothing, and reports false.
+func (s *scorer) outcome(scores []float64) (o model.Outcome, scored bool) {
+	if scores != nil {
+		if o, err := s.Judge(&s.sample, scores); err == nil {
+			return o, true
+		}
+	}
+	o, _ = s.Judge(&s.sample, s.zeros) // the learner has taken the label
+	return o, false
+}
+
+// settingOf names the fields of a schema whose setting is not just the field's name.
+var settingOf = map[string]string{
+	"Label": "LABEL_FIELD", "Positive": "POSITIVE_LABEL", "Weight": "WEIGHT_FIELD", "Features": "FEATURES_FIELD",
+	"Ignore": "IGNORE_FIELDS", "Categorical": "CATEGORICAL_FIELDS", "Text": "TEXT_FIELDS",
+}
+
+// changedSettings lists the settings in which two schemas differ, or returns "".
+func changedSettings(a, b event.Schema) string {
+	var changed []string
+	empty := func(v reflect.Value) bool { return v.IsZero() || v.Kind() == reflect.Slice && v.Len() == 0 }
+	for field, ours := range reflect.ValueOf(a).Fields() {
+		theirs := reflect.ValueOf(b).FieldByIndex(field.Index)
+		if empty(ours) && empty(theirs) || reflect.DeepEqual(ours.Interface(), theirs.Interface()) {
+			continue
+		}
+		name, renamed := settingOf[field.Name]
+		if !renamed {
+			name = strings.ToUpper(field.Name)
+		}
+		changed = append(changed, "LEARNER_"+name)
+	}
+	return strings.Join(changed, ", ")
+}

@@ -1,0 +1,136 @@
+package quality
+
+import (
+	"bytes"
+	"io"
+	"testing"
+
+	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/model"
+	"github.com/mirrorstream/mirrorstream/snapshot"
+)
+
+// backlog is a publishing interval that outlasts any stream.
+const backlog = 1 << 30
+
+// simulation runs a real learner behind a gate, and publishes by count in place of time.
+type simulation struct {
+	t       *testing.T
+	ratio   float64
+	learner *model.Learner
+	decoder *event.Decoder
+	tape    Tape
+	gate    *Gate
+	marks   *Milestones
+	events  uint64
+
+	Verdict        // the last one
+	holds   []Hold // all of them
+}
+
+func simulate(t *testing.T, c model.Config) *simulation {
+	s := &simulation{t: t, ratio: 1.25}
+	s.replace(c)
+	return s
+}
+
+// replace starts a learner without a checkpoint.
+func (s *simulation) replace(c model.Config) {
+	learner, err := model.New(c)
+	must(s.t, err)
+	s.start(learner, nil)
+}
+
+// restart goes on from a checkpoint, with these settings.
+func (s *simulation) restart(c model.Config) {
+	image := s.learner.Freeze()
+	saved, err := io.ReadAll(image)
+	must(s.t, err)
+	image.Close()
+	learner, err := model.Restore(bytes.NewReader(saved), c)
+	must(s.t, err)
+	s.judge()
+	s.start(learner, s.gate.State())
+}
+
+func (s *simulation) start(learner *model.Learner, state []byte) {
+	var err error
+	s.learner, s.events = learner, learner.Stats().Events
+	s.tape, s.marks = Tape{}, NewMilestones(s.events)
+	s.decoder, err = event.NewDecoder(learner.Config().Schema)
+	must(s.t, err)
+	s.gate, err = NewGate(learner.Config(), s.ratio, state)
+	must(s.t, err)
+	if s.Model != nil {
+		s.gate.Inherit(s.Model)
+	}
+	s.judge()
+}
+
+// learn publishes after each interval of events, and at the end.
+func (s *simulation) learn(interval int, records [][]byte, each ...func()) {
+	var sample event.Sample
+	for i, record := range records {
+		s.learnOne(record, &sample)
+		if (i+1)%interval == 0 || i+1 == len(records) {
+			s.publish()
+			for _, f := range each {
+				f()
+			}
+		}
+	}
+}
+
+func (s *simulation) learnOne(record []byte, sample *event.Sample) {
+	if s.decoder.Decode(record, sample) != nil || s.learner.Learn(sample) != nil {
+		return
+	}
+	s.tape.Add(record, nil)
+	if s.events++; s.marks.Due(s.events) {
+		s.judge()
+	}
+}
+
+func (s *simulation) judge() Verdict {
+	s.marks.Show(s.events)
+	s.gate.Observe(s.tape.Take(), s.events)
+	return s.gate.Judge(s.learner.Snapshot(), s.learner.Stats())
+}
+
+func (s *simulation) publish() {
+	if s.Verdict = s.judge(); s.Cause != "" {
+		s.holds = append(s.holds, s.Hold)
+	}
+}
+
+// loss is a model's mean loss on records.
+func (s *simulation) loss(m *snapshot.Model, records [][]byte) float64 {
+	return s.gate.scorer.compare(m, m, records, whole).ours
+}
+
+func (s *simulation) wantHeld(cause Cause, words ...string) {
+	s.t.Helper()
+	if s.Cause != cause {
+		s.t.Fatalf("at %d events the hold is %+v, want the cause %q", s.events, s.Hold, cause)
+	}
+	for _, word := range words {
+		if !bytes.Contains([]byte(s.Reason), []byte(word)) {
+			s.t.Errorf("%q is missing from %q", word, s.Reason)
+		}
+	}
+}
+
+func (s *simulation) wantPublished() {
+	s.t.Helper()
+	if s.Cause != "" || s.Model.Info().Events != s.events {
+		s.t.Fatalf("followers have %d of %d events: %+v", s.Model.Info().Events, s.events, s.Hold)
+	}
+}
+
+// wantNear expects followers' model to be within 30% of a good loss on the exam.
+func (s *simulation) wantNear(good float64, exam [][]byte) {
+	s.t.Helper()
+	if got := s.loss(s.Model, exam); !(got <= 1.3*good) {
+		s.t.Fatalf("at %d events followers have a model of %d with a loss of %.4g against %.4g; the hold is %+v", s.events, s.Model.Info().Events, got, good, s.Hold)
+	}
+}

@@ -1,0 +1,72 @@
+package quality
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/mirrorstream/mirrorstream/snapshot"
+)
+
+// Verdict is the gate's answer to a candidate.
+type Verdict struct {
+	// Model is what followers should have: the candidate, or while that is held the
+	// last good model. It is nil if there has been none.
+	Model *snapshot.Model
+	Hold
+}
+
+// Hold says why a candidate is kept from followers. It is zero if it is not.
+type Hold struct {
+	Cause  Cause
+	Reason string // for a person
+}
+
+// Cause is the kind of a hold.
+type Cause string
+
+// The causes, a fixed set that is safe as a metric label.
+const (
+	Diverged Cause = "diverged"    // a weight is not finite
+	OneLabel Cause = "one_label"   // all events have, or for a while had, the same label
+	Burst    Cause = "burst"       // events that contradict the good model have harmed this one
+	Worse    Cause = "worse"       // than an earlier model or a constant, for no visible reason
+	Schema   Cause = "new_schema"  // the settings that shape events have changed
+	Young    Cause = "young_model" // it has far fewer events than the published one
+)
+
+// Causes lists every Cause.
+var Causes = []Cause{Diverged, OneLabel, Burst, Worse, Schema, Young}
+
+var alarmReasons = map[Cause]string{
+	OneLabel: "for a while all events had the same label",
+	Burst:    "a burst of events contradicted the published model, as flipped or wrong labels would",
+	Worse:    "it predicts new events worse than an earlier model does",
+}
+
+func (g *Gate) oneLabelHold() Hold {
+	c, label := g.scorer.config, g.state.Label
+	what := fmt.Sprintf("all have the label %g", label)
+	switch {
+	case len(c.Classes) > 0:
+		what = fmt.Sprintf("all have the label %q", c.Classes[int(label)])
+	case !g.scorer.Classifies():
+	case label > 0:
+		what = "have no negative label"
+	case c.Schema.Positive != "":
+		what = fmt.Sprintf("have no label that matches LEARNER_POSITIVE_LABEL=%s", c.Schema.Positive)
+	default:
+		what = "have no positive label"
+	}
+	return Hold{OneLabel, fmt.Sprintf("the last %d events or more %s, where runs of one label used to end by about %.0f",
+		g.state.Runs.Length, what, math.Ceil(g.state.Runs.Top[0]))}
+}
+
+func (g *Gate) trialSoFar() string {
+	switch {
+	case !g.scorer.suits(g.good):
+		return "the two have different losses or classes"
+	case g.trial.ours > 0:
+		return fmt.Sprintf("on new events its loss is %.4g against %.4g", g.trial.ours, g.trial.theirs)
+	}
+	return "it has yet to do as well on new events"
+}
