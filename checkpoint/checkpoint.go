@@ -44,6 +44,10 @@ type Header struct {
 	Rejected map[event.Reason]uint64 `json:"rejected"`
 	// Lost counts the offsets whose loss was accepted.
 	Lost uint64 `json:"lost"`
+	// Recent is the published model's recent figures, and Gate the quality gate's state.
+	// Both are absent from the first release's checkpoints, and opaque to this package.
+	Recent json.RawMessage `json:"recent,omitempty"`
+	Gate   json.RawMessage `json:"gate,omitempty"`
 
 	// Parts holds each shard's own header if there are several. The state is then
 	// their merged model, and the counts and offsets above are of them all.

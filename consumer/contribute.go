@@ -168,12 +168,13 @@ func (c *contributor) adopt(update exchange.Message) (err error) {
 // offer takes what has been learned since the last contribution, and the place, at one moment.
 func (c *contributor) offer() {
 	m := &exchange.Message{After: c.confirmed}
-	c.pause(func() {
+	found, records := c.monitor.handOver(func() {
 		start := time.Now()
 		m.Place, m.Body, c.changed = c.copyPlace(), c.learner.Contribute(), false
 		c.work = time.Since(start)
 	})
-	m.Place.Mark, m.Place.Seen = rand.Text(), 0
+	m.Place.Mark, m.Place.Seen, m.Place.Recent = rand.Text(), 0, found.meterState
+	c.leaveRecords(c.index, m.Place.Mark, records)
 	c.unsent, c.offered = m, m.Place.Mark
 }
 

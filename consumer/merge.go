@@ -13,6 +13,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/internal/exchange"
 	"github.com/mirrorstream/mirrorstream/internal/journal"
+	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 )
@@ -67,9 +68,9 @@ func (s *Service) runMerger(ctx context.Context) error {
 		}
 		stop()
 	})()
-	pub := &publisher{shard: m.shard}
+	pub := newPublisher(m.shard)
 	work, working := errgroup.WithContext(lasting)
-	work.Go(func() error { return m.run(working) })
+	work.Go(pub.whenInformed(func() error { return m.run(working) }))
 	work.Go(func() error { return pub.run(working) })
 	if err = unlessStopped(lasting, work.Wait()); replaced(err) {
 		return err
@@ -100,8 +101,10 @@ func (s *Service) openMerger(ctx context.Context) (*merger, error) {
 		_, err = c.catchUp(ctx, sh.learner) // the model goes on from wherever that ends
 		return err
 	})
-	sh.place = c.merged
-	return m, err
+	if sh.place = c.merged; err != nil {
+		return nil, err
+	}
+	return m, sh.startMonitor()
 }
 
 // learning reports whether this replica has a shard that has not stopped.
@@ -194,6 +197,7 @@ func (m *merger) round(ctx context.Context, offers map[int]journal.Version) erro
 func (m *merger) merge(ctx context.Context, offers map[int]journal.Version, report func(error)) (update exchange.Message, err error) {
 	parts := slices.Clone(m.place.Parts)
 	var bodies [][]byte
+	var records [][]quality.Record
 	for i := range parts {
 		v, offered := offers[i]
 		if !offered {
@@ -217,20 +221,26 @@ func (m *merger) merge(ctx context.Context, offers map[int]journal.Version, repo
 			parts[i].Mark = rand.Text()
 		case c.After == parts[i].Mark:
 			parts[i], bodies = c.Place, append(bodies, c.Body)
+			records = append(records, m.takeRecords(i, c.Place.Mark))
 		}
 		parts[i].Seen = v.ID
 	}
 
 	update = exchange.Message{After: m.place.Mark, Place: join(parts)}
+	learned := quality.Interleave(records...)
 	m.pause(func() {
 		if update.Body, err = m.learner.Merge(bodies...); err == nil {
 			m.place, m.changed = update.Place, true
+			for _, r := range learned {
+				m.monitor.tape.Add(r.Value, nil)
+			}
 		}
 	})
 	if err != nil {
 		return update, fmt.Errorf("merge the shards (`learner rollback` drops their contributions): %w", err)
 	}
 	m.show(parts)
+	update.Place.Gate = m.monitor.review(true, nil).gateState // a successor resumes from the last update
 	return update, nil
 }
 
@@ -256,11 +266,7 @@ func (m *merger) saveIfDue(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var keep []uint64
-	for _, v := range stored[max(0, len(stored)-keptUpdates):] {
-		keep = append(keep, v.ID)
-	}
-	if err := m.stream.Retire(ctx, keep...); err != nil {
+	if err := m.stream.Retire(ctx, ids(stored[max(0, len(stored)-keptUpdates):])...); err != nil {
 		return err
 	}
 	m.saveAt, m.unsavedUpdates, m.unsavedSum = time.Now().Add(m.settings.CheckpointInterval), 0, 0

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"runtime"
 	"slices"
 	"time"
 
@@ -12,9 +11,9 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/follow"
 	"github.com/mirrorstream/mirrorstream/internal/journal"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/internal/status"
-	"github.com/mirrorstream/mirrorstream/model"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 
@@ -25,21 +24,36 @@ const maxDeltas = 1000
 type publisher struct {
 	*shard
 	stream *journal.Stream
+	// informed is closed once it has looked for the published model. Learning waits for
+	// that, since the meter and the quality gate measure the first events against it.
+	informed chan struct{}
 
 	// floor is the events in the model that followers hold. After a restart the
 	// learner is behind that for a while, and ends tells when it has caught up.
 	floor uint64
 	ends  map[int32]int64
 
+	last  snapshot.Info   // of the model that followers hold
+	sent  *snapshot.Model // that model as the gate knows it; nil if the topic has lost it
 	base  *snapshot.Model // the last one published; nil if the next must be full
 	chain []uint64        // the versions that base is made of, the full one first
 	spare int64           // the bytes that deltas may add before they outweigh the full one
 }
 
+func newPublisher(s *shard) *publisher { return &publisher{shard: s, informed: make(chan struct{})} }
+
 func (p *publisher) run(ctx context.Context) error {
-	defer p.note(func(s *status.Snapshot) { s.Held = "" })
+	defer p.note(func(s *status.Snapshot) { s.Held, s.HeldCause, p.trail = "", "", quality.Trail{} })
 	report := p.problems.reporter(p.index, status.Publish)
-	if err := retry.Do(ctx, report, func() error { return p.claim(ctx) }); err != nil {
+	err := p.inherit(ctx)
+	close(p.informed)
+	if err != nil {
+		err = retry.Do(ctx, report, func() error { return p.inherit(ctx) })
+	}
+	if err == nil {
+		err = retry.Do(ctx, report, func() error { return p.claim(ctx) })
+	}
+	if err != nil {
 		return err
 	}
 	return every(ctx, p.settings.PublishInterval, func() error {
@@ -47,7 +61,39 @@ func (p *publisher) run(ctx context.Context) error {
 	})
 }
 
-// claim fences earlier publishers and reads what they left.
+// whenInformed returns work that waits for the publisher's first look at the model topic.
+func (p *publisher) whenInformed(work func() error) func() error {
+	return func() error {
+		<-p.informed
+		return work()
+	}
+}
+
+// inherit reads the model that earlier publishers left, if any.
+func (p *publisher) inherit(ctx context.Context) error {
+	last, err := follow.Latest(ctx, p.client, p.settings.ModelTopic, p.settings.Name)
+	if last != nil {
+		info := last.Info()
+		if ours := p.settings.Model(); info.Loss != ours.Loss || !slices.Equal(info.Classes, ours.Classes) {
+			p.log.Warn("replacing a published model of another loss or other classes: is LEARNER_NAME another learner's?", "published_loss", info.Loss)
+		}
+		p.last, p.sent = info, last
+		p.setFloor(info.Events)
+		p.serve(last)
+		p.note(func(s *status.Snapshot) { s.Version, s.Time, s.Events = info.Version, info.Created, info.Events })
+	} else if !errors.Is(err, follow.ErrNoModel) {
+		return err
+	}
+	p.monitor.inherit(last)
+	return nil
+}
+
+func (p *publisher) setFloor(events uint64) {
+	p.floor = events
+	p.pause(func() { p.monitor.replayed = events })
+}
+
+// claim fences earlier publishers.
 func (p *publisher) claim(ctx context.Context) error {
 	stream, err := p.models.Claim(ctx, p.settings.Name)
 	if err != nil {
@@ -57,24 +103,26 @@ func (p *publisher) claim(ctx context.Context) error {
 	if _, err := p.store.List(ctx); err != nil {
 		return err
 	}
-	last, err := follow.Latest(ctx, p.client, p.settings.ModelTopic, p.settings.Name)
-	if last != nil {
-		info := last.Info()
-		if ours := p.settings.Model(); info.Loss != ours.Loss || !slices.Equal(info.Classes, ours.Classes) {
-			p.log.Warn("replacing a published model of another loss or other classes: is LEARNER_NAME another learner's?", "published_loss", info.Loss)
-		}
-		p.floor = info.Events
-		p.serve(last)
-		p.note(func(s *status.Snapshot) { s.Version, s.Time, s.Events = info.Version, info.Created, info.Events })
-	} else if !errors.Is(err, follow.ErrNoModel) {
+	stored, err := stream.Versions(ctx)
+	if err == nil && newestID(stored) > p.last.Version { // one of them wrote until now
+		err = p.inherit(ctx)
+	}
+	if err != nil {
 		return err
 	}
-	p.stream = stream
+	p.stream, p.chain = stream, ids(stored)
 	p.checkCompaction(ctx, p.settings.ModelTopic)
 	if p.settings.StateInKafka() {
 		p.checkCompaction(ctx, p.settings.CheckpointTopic)
 	}
 	return nil
+}
+
+func ids(versions []journal.Version) (all []uint64) {
+	for _, v := range versions {
+		all = append(all, v.ID)
+	}
+	return all
 }
 
 // checkCompaction is only advice, so it needs no ACL: without one it says nothing.
@@ -90,54 +138,69 @@ func (p *publisher) note(change func(*status.Snapshot)) {
 	change(&p.published)
 }
 
-// publish writes the present model, if it is new to followers and fit for them.
+// publish writes the model that the quality gate chooses, if followers lack it.
 func (p *publisher) publish(ctx context.Context) error {
 	stored, err := p.stream.Versions(ctx)
 	if err != nil {
 		return err
 	}
-	if !slices.EqualFunc(stored, p.chain, func(v journal.Version, id uint64) bool { return v.ID == id }) {
-		p.base = nil // the topic has lost a part, or holds remains that a full snapshot clears
+	if !slices.Equal(ids(stored), p.chain) {
+		p.base, p.sent = nil, nil // the topic has lost a part, or holds remains that a full snapshot clears
 	}
-	events := p.position().Events
-	if events == 0 && p.floor == 0 || p.base != nil && p.base.Info().Events == events {
-		return nil
-	}
-	if events < p.floor {
+	if p.position().Events < p.floor {
 		if caughtUp, err := p.caughtUp(ctx); !caughtUp {
 			return err
 		}
 	}
+	p.setFloor(0)
+	accepted, err := p.accepted(ctx, stored)
+	if err != nil {
+		return err
+	}
 
 	start := time.Now()
-	m, stats := p.take()
-	if p.hold(unfit(m, stats, p.settings.HoldRatio)) {
-		return nil
+	verdict := p.monitor.review(true, nil).Verdict
+	if accepted && verdict.Cause != quality.Diverged {
+		p.log.Warn("publishing the model on the operator's word", "held_for", verdict.Reason)
+		verdict, p.sent = p.monitor.accept(), nil
 	}
-	bytes, err := p.write(ctx, m, start)
-	if err != nil {
-		p.base = nil
-		p.note(func(s *status.Snapshot) { s.Failures++ })
-		return fmt.Errorf("publish the model: %w", err)
+	defer p.showHold(verdict.Hold) // only once followers have the last good model
+	if m := verdict.Model; m != nil && m != p.sent && m.Info().Events+p.last.Events > 0 {
+		return p.deliver(ctx, m, start)
 	}
-	p.floor = 0
-	p.serve(p.base)
-	p.note(func(s *status.Snapshot) {
-		s.Write, s.Version = s.Followed(start, time.Since(start), bytes, stats.Events), p.base.Info().Version
-	})
-	p.log.Debug("published the model", "version", p.base.Info().Version, "events", stats.Events, "bytes", bytes)
 	return nil
 }
 
-// take returns the model and its figures at one moment, and lets learning go on while it is copied.
-func (p *publisher) take() (m *snapshot.Model, stats model.Stats) {
-	var turn func() *snapshot.Model
-	p.pause(func() { turn, stats = p.learner.BeginSnapshot(), p.learner.Stats() })
-	for m == nil {
-		runtime.Gosched() // or the lock would go straight back to this goroutine
-		p.pause(func() { m = turn() })
+func (p *publisher) deliver(ctx context.Context, m *snapshot.Model, start time.Time) error {
+	bytes, err := p.write(ctx, m, start)
+	if err != nil {
+		p.base, p.sent = nil, nil
+		p.note(func(s *status.Snapshot) { s.Failures++ })
+		return fmt.Errorf("publish the model: %w", err)
 	}
-	return m, stats
+	p.last, p.sent = p.base.Info(), m
+	p.serve(p.base)
+	p.monitor.delivered()
+	learned := p.learnedEvents()
+	p.note(func(s *status.Snapshot) {
+		if s.Count > 0 && s.Held == "" {
+			p.trail.Add(learned - min(learned, s.Events))
+		}
+		s.Write, s.Version = s.Followed(start, time.Since(start), bytes, p.last.Events), p.last.Version
+	})
+	p.log.Debug("published the model", "version", p.last.Version, "events", p.last.Events, "bytes", bytes)
+	return nil
+}
+
+// showHold records why publishing is held, and logs when that starts, changes and ends.
+func (p *publisher) showHold(h quality.Hold) {
+	var was quality.Cause
+	p.note(func(s *status.Snapshot) { was, s.HeldCause, s.Held = s.HeldCause, h.Cause, h.Reason })
+	if h.Cause != "" && h.Cause != was {
+		p.log.Error("holding the model back from followers", "cause", h.Cause, "reason", h.Reason)
+	} else if h.Cause != was {
+		p.log.Info("the model is fit to publish again")
+	}
 }
 
 // write publishes m, and retires the older versions once it needs none of them.

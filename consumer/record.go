@@ -15,7 +15,9 @@ func (s *shard) learn(record []byte) error {
 	if err := s.learner.Learn(&s.sample); err != nil {
 		return err
 	}
-	if s.place.Events++; s.survey.Wants() {
+	s.place.Events++
+	s.monitor.add(record)
+	if s.survey.Wants() {
 		s.survey.Add(record)
 	}
 	return nil
@@ -26,6 +28,7 @@ func (s *shard) reject(partition int32, r *kafka.Record, events int, err error) 
 	cause := &event.Error{Reason: event.ReasonMalformed, Detail: err.Error()}
 	errors.As(err, &cause)
 	s.place.Rejected[cause.Reason] += uint64(events)
+	s.rejections.count(events, s.place.Events)
 	s.rejections.note(s.log, partition, r.Offset, cause)
 	return s.letters.Add(deadletter.Letter(r, deadletter.Origin{Model: s.place.Name, Topic: s.place.Topic, Partition: partition}, cause))
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/internal/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/replicas"
 )
 
@@ -74,8 +75,12 @@ func (s *Service) rewrite(ctx context.Context, store checkpoint.Store, id uint64
 			err = s.skipToEnd(ctx, &h.Parts[i])
 		}
 	}
+	gate := h.Gate
 	if h.Parts != nil {
 		h = join(h.Parts)
+	}
+	if err == nil {
+		h.Gate, err = quality.RolledBack(gate)
 	}
 	if err == nil {
 		_, err = store.Save(ctx, func(w io.Writer) error { return checkpoint.Write(w, h, state) })

@@ -13,6 +13,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/exchange"
 	"github.com/mirrorstream/mirrorstream/internal/journal"
+	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/model"
 )
@@ -40,6 +41,30 @@ func (s *Service) newestContribution(ctx context.Context, shard int) (journal.Ve
 		return journal.Version{}, err
 	}
 	return known[len(known)-1], err
+}
+
+// offeredRecords are the last records of a contribution. The quality gate sees those
+// of the shards in its own replica; no record travels between replicas.
+type offeredRecords struct {
+	mark    string
+	records []quality.Record
+}
+
+func (s *Service) leaveRecords(shard int, mark string, records []quality.Record) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.records[shard] = offeredRecords{mark, records}
+}
+
+func (s *Service) takeRecords(shard int, mark string) []quality.Record {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	offer := s.records[shard]
+	if offer.mark != mark {
+		return nil
+	}
+	delete(s.records, shard)
+	return offer.records
 }
 
 // chain is a reader's position among the updates.

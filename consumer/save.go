@@ -104,11 +104,12 @@ func (s *saver) finish(pub *publisher) error {
 	return nil
 }
 
-// write takes the learner and its place at one moment, and encodes them at leisure.
+// write takes the learner, its place and its quality at one moment, and encodes them at leisure.
 func (s *saver) write(w io.Writer) (place checkpoint.Header, _ error) {
 	var image *model.Image
-	s.pause(func() { place, image, s.changed = s.copyPlace(), s.learner.Freeze(), false })
+	found := s.monitor.review(true, func() { place, image, s.changed = s.copyPlace(), s.learner.Freeze(), false })
 	defer s.pause(image.Close)
+	place.Recent, place.Gate = found.meterState, found.gateState
 	return place, checkpoint.Write(w, place, pausingReader{s.shard, image})
 }
 

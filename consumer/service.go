@@ -2,7 +2,7 @@
 // topic to the learner, and from there to checkpoints and the model topic. Apps
 // use package client instead.
 //
-// To follow one event, read shard.go, learn.go, save.go and publish.go in order.
+// To follow one event, read shard.go, learn.go, monitor.go, save.go and publish.go in order.
 // What several shards add to that starts in rounds.go.
 package consumer
 
@@ -20,6 +20,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/journal"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/internal/topicstore"
 	"github.com/mirrorstream/mirrorstream/snapshot"
@@ -36,12 +37,15 @@ type Service struct {
 	folder              *checkpoint.Dir
 	checkpoints, models *journal.Log
 
-	served atomic.Pointer[snapshot.Model]
+	served    atomic.Pointer[snapshot.Model]
+	reviewDue chan struct{}
 
 	mu        sync.Mutex
 	shards    map[int]*shard
 	published status.Snapshot
-	merged    []checkpoint.Header // the parts of the merged model, if this replica merges
+	trail     quality.Trail
+	records   map[int]offeredRecords // by shard
+	merged    []checkpoint.Header    // the parts of the merged model, if this replica merges
 }
 
 // New checks the settings and returns a service that has not touched the cluster
@@ -60,7 +64,7 @@ func New(settings config.Settings, log *slog.Logger) (*Service, error) {
 		folder:      checkpoint.NewDir(settings.CheckpointDir),
 		checkpoints: journal.New(client, settings.CheckpointTopic, settings.Name),
 		models:      journal.New(client, settings.ModelTopic, settings.Name),
-		shards:      map[int]*shard{},
+		shards:      map[int]*shard{}, records: map[int]offeredRecords{}, reviewDue: make(chan struct{}, 1),
 	}
 	s.problems.starting(replica, "starting")
 	return s, nil
@@ -75,6 +79,11 @@ func (s *Service) Close() error {
 // Run learns until ctx ends, and then checkpoints and publishes once more. It
 // waits out faults that can pass, and returns those that need a person.
 func (s *Service) Run(ctx context.Context) error {
+	watching, stop := context.WithCancel(ctx)
+	var watcher sync.WaitGroup
+	watcher.Go(func() { s.watchQuality(watching) })
+	defer watcher.Wait()
+	defer stop()
 	if s.settings.StateInKafka() {
 		return s.runReplica(ctx)
 	}
@@ -109,7 +118,7 @@ func (s *Service) serve(m *snapshot.Model) {
 func (s *Service) Report() status.Report {
 	learning := s.settings.Model()
 	s.mu.Lock()
-	shards, merged := maps.Clone(s.shards), s.merged
+	shards, trail, advice := maps.Clone(s.shards), s.trail.Usual(), s.trail.Advice(learning.Horizon)
 	r := status.Report{
 		Name: s.settings.Name, Build: status.Build(), Method: learning.Method, Loss: learning.Loss,
 		ShardCount: s.settings.Shards, Snapshot: s.published,
@@ -118,18 +127,30 @@ func (s *Service) Report() status.Report {
 	for _, index := range slices.Sorted(maps.Keys(shards)) {
 		r.Shards = append(r.Shards, shards[index].report())
 	}
+	r.Problems, r.Warnings = s.problems.list(), shardWarnings(r.Shards)
 	if shards[0] != nil {
-		var events uint64 // of other replicas' shards, as far as they are merged
-		for i, part := range merged {
-			if shards[i] == nil {
-				events += part.Events
-			}
-		}
-		for _, shard := range r.Shards {
-			events += shard.Model.Events
-		}
+		events := s.learnedEvents()
 		r.Snapshot.Pending = events - min(events, r.Snapshot.Events)
+		r.Snapshot.Trail = max(trail, r.Snapshot.Pending)
 	}
-	r.Problems = s.problems.list()
+	if advice != "" {
+		r.Warnings = append(r.Warnings, status.Warning{Concern: status.Horizon, Message: advice})
+	}
 	return r
+}
+
+// learnedEvents counts those of this replica's shards, and of the others as far as they are merged.
+func (s *Service) learnedEvents() (events uint64) {
+	s.mu.Lock()
+	shards, merged := maps.Clone(s.shards), s.merged
+	s.mu.Unlock()
+	for i, part := range merged {
+		if shards[i] == nil {
+			events += part.Events
+		}
+	}
+	for _, sh := range shards {
+		sh.pause(func() { events += sh.place.Events })
+	}
+	return events
 }

@@ -40,7 +40,10 @@ type shard struct {
 	store   checkpoint.Store
 	feed    *feed.Feed
 	letters *outbox.Outbox
+	monitor *monitor
 	resumed checkpoint.Header
+	// resumedCapped is the count of capped weights in resumed.
+	resumedCapped uint64
 
 	allowance *allowance // nil unless there are other shards
 
@@ -76,9 +79,9 @@ func (s *Service) runShard(ctx context.Context) error {
 	defer s.list(sh)()
 	defer sh.letters.Start()()
 
-	saver, pub := &saver{shard: sh}, &publisher{shard: sh}
+	saver, pub := &saver{shard: sh}, newPublisher(sh)
 	work, working := errgroup.WithContext(ctx)
-	work.Go(func() error { return sh.feed.Run(working, sh) })
+	work.Go(pub.whenInformed(func() error { return sh.feed.Run(working, sh) }))
 	work.Go(func() error { return saver.run(working) })
 	work.Go(func() error { return pub.run(working) })
 	err := unlessStopped(ctx, work.Wait())
@@ -112,7 +115,7 @@ func within(timeout time.Duration, step func(context.Context) error) error {
 	return step(ctx)
 }
 
-// connect gives a shard that has resumed its decoder, dead letters and feed.
+// connect gives a shard that has resumed its decoder, monitor, dead letters and feed.
 func (s *shard) connect() (err error) {
 	if s.decoder, err = event.NewDecoder(s.settings.Model().Schema); err != nil {
 		return err
@@ -120,7 +123,11 @@ func (s *shard) connect() (err error) {
 	if s.survey, err = survey.New(s.settings.Model().Schema, s.log); err != nil {
 		return err
 	}
-	s.resumed = s.position()
+	if err = s.startMonitor(); err != nil {
+		return err
+	}
+	s.resumed, s.resumedCapped = s.position(), s.learner.Stats().CappedWeights
+	s.rejections.resume(s.resumed)
 	s.letters = outbox.New(s.client, outbox.Config{
 		Topic:  kafka.TopicSpec{Name: s.settings.DLQTopic, Partitions: 1},
 		Report: s.problems.reporter(s.index, status.DeadLetter), Shrink: deadletter.Shrink,
@@ -168,12 +175,12 @@ func (s *shard) copyPlace() checkpoint.Header {
 }
 
 func (s *shard) report() status.Shard {
-	r := status.Shard{Index: s.index, ResumedEvents: s.resumed.Events, ResumedRejected: s.resumed.Rejected}
+	r := status.Shard{Index: s.index, ResumedEvents: s.resumed.Events, ResumedRejected: s.resumed.Rejected, ResumedCapped: s.resumedCapped}
 	var place checkpoint.Header
 	s.pause(func() {
 		place = s.copyPlace()
 		r.Model, r.Rejections, r.Checkpoint, r.LongestPause = s.learner.Stats(), s.rejections.newestFirst(), s.saved, s.longestPause
-		r.Checkpoint.Pending = handled(place) - s.savedHandled
+		r.Checkpoint.Pending, r.Rejecting = handled(place)-s.savedHandled, s.rejections.nearlyAll(place.Events)
 	})
 	r.Rejected, r.LostOffsets = place.Rejected, place.Lost
 	ends := s.feed.Ends()
@@ -181,6 +188,7 @@ func (s *shard) report() status.Shard {
 		next := place.Offsets[partition].Next
 		r.Partitions = append(r.Partitions, status.Partition{Index: partition, Offset: next, Lag: max(0, ends[partition]-next)})
 	}
+	r.Model.Recent = s.monitor.recent(slices.ContainsFunc(r.Partitions, func(p status.Partition) bool { return p.Lag > 0 }))
 	return r
 }
 

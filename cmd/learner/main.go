@@ -27,6 +27,7 @@ type commands struct {
 	Predict     predictCommand     `cmd:"" help:"Score the events of files: one JSON line each."`
 	Serve       serveCommand       `cmd:"" help:"Follow the model topic and answer POST /v1/predict."`
 	Compare     compareCommand     `cmd:"" help:"Run the stepsize rules side by side on files, as a table and a figure."`
+	Accept      acceptCommand      `cmd:"" help:"Have the running learner publish a model that the quality gate holds."`
 	Rollback    rollbackCommand    `cmd:"" help:"List the kept checkpoints, or return to one."`
 	Config      configCommand      `cmd:"" help:"Print the settings in force, with secrets hidden."`
 	Healthcheck healthcheckCommand `cmd:"" help:"Exit with 0 if the learner or scorer at LEARNER_HTTP_ADDR is alive."`

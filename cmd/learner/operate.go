@@ -19,6 +19,21 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/status"
 )
 
+type acceptCommand struct{}
+
+func (acceptCommand) Run(ctx context.Context, s config.Settings) error {
+	service, err := consumer.New(s, slog.Default())
+	if err != nil {
+		return err
+	}
+	defer service.Close()
+	m, err := service.Accept(ctx)
+	if err == nil {
+		fmt.Printf("Followers now get version %d, of %d events.\n", m.Info().Version, m.Info().Events)
+	}
+	return err
+}
+
 type rollbackCommand struct {
 	To   uint64 `placeholder:"ID" help:"The checkpoint to return to. The learner must be stopped. Its next run replays the events since."`
 	Skip bool   `help:"Pass over the events since that checkpoint, in place of replaying them."`

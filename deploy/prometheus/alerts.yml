@@ -20,11 +20,11 @@ groups:
           summary: "{{ $labels.part }} keeps failing for {{ $labels.model }}; /readyz gives the cause."
 
       - alert: MirrorstreamModelHeld
-        expr: max by (model) (mirrorstream_publishing_held) == 1
+        expr: max by (model, cause) (mirrorstream_hold) == 1
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.model }} has gone bad, so followers keep an older version."
+          summary: "The quality gate holds {{ $labels.model }} for {{ $labels.cause }}, so followers keep an older version."
 
       - alert: MirrorstreamOffsetsLost
         expr: |
@@ -64,7 +64,14 @@ groups:
         for: 1h
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.model }} predicts no better than a constant."
+          summary: "{{ $labels.model }} as published predicts no better than a constant."
+
+      - alert: MirrorstreamWeightsCapped
+        expr: mirrorstream_capped_weights > mirrorstream_capped_weights offset 15m
+        for: 1h
+        labels: {severity: warning}
+        annotations:
+          summary: "Events of {{ $labels.model }} keep counting for less than their weight."
 
       - alert: MirrorstreamFeatureChurn
         # The whole dictionary is replaced within an hour.

@@ -36,14 +36,15 @@ tests:
   - name: a held model
     interval: 1m
     input_series:
-      - {series: 'mirrorstream_publishing_held{model="bad"}', values: 1x10}
-      - {series: 'mirrorstream_publishing_held{model="ok"}', values: 0x10}
+      - {series: 'mirrorstream_hold{model="bad",cause="one_label"}', values: 1x10}
+      - {series: 'mirrorstream_hold{model="bad",cause="burst"}', values: 0x10}
+      - {series: 'mirrorstream_hold{model="ok",cause="burst"}', values: 0x10}
     alert_rule_test:
       - alertname: MirrorstreamModelHeld
         eval_time: 10m
         exp_alerts:
-          - exp_labels: {severity: critical, model: bad}
-            exp_annotations: {summary: "bad has gone bad, so followers keep an older version."}
+          - exp_labels: {severity: critical, model: bad, cause: one_label}
+            exp_annotations: {summary: "The quality gate holds bad for one_label, so followers keep an older version."}
 
   - name: a new loss over a restart, but not an old one
     interval: 1m
@@ -116,7 +117,19 @@ tests:
         eval_time: 70m
         exp_alerts:
           - exp_labels: {severity: warning, model: bad}
-            exp_annotations: {summary: "bad predicts no better than a constant."}
+            exp_annotations: {summary: "bad as published predicts no better than a constant."}
+
+  - name: weights capped all along, but not one stray weight
+    interval: 1m
+    input_series:
+      - {series: 'mirrorstream_capped_weights{model="bad"}', values: 0+1x90}
+      - {series: 'mirrorstream_capped_weights{model="ok"}', values: 0x20 1x70}
+    alert_rule_test:
+      - alertname: MirrorstreamWeightsCapped
+        eval_time: 90m
+        exp_alerts:
+          - exp_labels: {severity: warning, model: bad}
+            exp_annotations: {summary: "Events of bad keep counting for less than their weight."}
 
   - name: quick eviction, but not slow
     interval: 1m

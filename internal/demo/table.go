@@ -92,7 +92,7 @@ func (t *table) row(ctx context.Context) error {
 		fmt.Fprintf(t.out, "A follower of the model topic scores %d other events with each snapshot.\n\n%10s %12s %14s %12s\n",
 			examEvents, "events", "log loss", "best possible", "constant")
 	} else if t.printed == 0 {
-		fmt.Fprintf(t.out, "Each event is scored before it is learned. Recent is the last 5,000, beside a constant predictor.\n\n%10s %9s %12s %12s %12s\n",
+		fmt.Fprintf(t.out, "Each event is scored before it is learned. Recent is the published model on the last 5,000, beside a constant.\n\n%10s %9s %12s %12s %12s\n",
 			"events", "rejected", "loss", "recent", "constant")
 	}
 	t.printed = t.sender.Sent

@@ -144,9 +144,9 @@ func TestAMergedModelIsHeldWhenAnyShardFindsItBad(t *testing.T) {
 	s.produce(1, slices.Repeat(labelled(0), 4)...)
 	p := s.start()
 	p.await("a snapshot", func(s web.Status) bool { return s.Snapshot.Events == 20_000 })
-	s.produce(1, labelled(1)...)
-	held := p.await("a hold", func(s web.Status) bool { return s.Snapshot.Held != "" && s.Events == 25_000 }).Snapshot
-	if wantParts(t, held.Held, "clearly worse"); held.Pending == 0 {
+	s.produce(1, labelled(1)[:1500]...)
+	held := p.await("a hold", func(s web.Status) bool { return s.Snapshot.Held != "" && s.Events == 21_500 }).Snapshot
+	if wantParts(t, held.Held, "flipped"); held.Pending == 0 {
 		t.Error("the bad model was published")
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 
@@ -21,6 +22,8 @@ type Report struct {
 	Shards []Shard
 	// Problems lists what is failing now. The replica is ready when it is empty.
 	Problems []Problem
+	// Warnings lists what deserves a look, though the replica works.
+	Warnings []Warning
 	// Snapshot describes publishing, which the replica with shard 0 does.
 	Snapshot Snapshot
 }
@@ -48,17 +51,39 @@ const (
 // Parts lists every Part.
 var Parts = []Part{Startup, Fetch, DeadLetter, Checkpoint, Publish, Group}
 
+// Warning is something in the stream or the settings that makes the model worse.
+type Warning struct {
+	Concern Concern
+	Message string
+}
+
+// Concern is the kind of a warning.
+type Concern string
+
+// The concerns, a fixed set that is safe as a metric label.
+const (
+	Rejections    Concern = "rejections"     // nearly every recent event was rejected
+	CappedWeights Concern = "capped_weights" // events counted for less than their weight
+	Horizon       Concern = "horizon"        // followers trail by far more or less than it
+)
+
+// Concerns lists every Concern.
+var Concerns = []Concern{Rejections, CappedWeights, Horizon}
+
 // Shard is one learner with the partitions that it reads. Its counts come from
 // its checkpoint, so they cover the model's whole life.
 type Shard struct {
-	Index      int
+	Index int
+	// Model is the learner's figures, except that Recent is of the published model.
 	Model      model.Stats
 	Rejected   map[event.Reason]uint64
 	Rejections []Rejection // the last few, newest first
-	// ResumedEvents and ResumedRejected are the counts that this process found
+	Rejecting  bool        // nearly all recent events
+	// ResumedEvents, ResumedRejected and ResumedCapped are the counts that this process found
 	// in the checkpoint when it took the shard.
 	ResumedEvents   uint64
 	ResumedRejected map[event.Reason]uint64
+	ResumedCapped   uint64
 	// LostOffsets counts the offsets given up under LEARNER_ON_DATA_LOSS=continue.
 	LostOffsets uint64
 	Partitions  []Partition
@@ -106,5 +131,9 @@ type Snapshot struct {
 	Write
 	Version uint64
 	// Held says why a bad model is being kept from followers; empty if it is not.
-	Held string
+	Held      string
+	HeldCause quality.Cause
+	// Trail is by how many events followers' model is usually behind when the next
+	// one reaches them, or is behind now if that is more.
+	Trail uint64
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -76,6 +77,9 @@ func learnerCollector(report func() status.Report) collector {
 			failing := slices.ContainsFunc(r.Problems, func(p status.Problem) bool { return p.Part == part })
 			m.with("part", string(part)).flag("problem", failing, "1 while this part of the service is failing.")
 		}
+		for _, concern := range status.Concerns {
+			m.with("concern", string(concern)).flag("warning", warns(r, concern), "1 while the status warns of this concern.")
+		}
 		m.gauge("shards", float64(r.ShardCount), "Shards of the model, over all replicas.")
 		m.gauge("shards_learning", float64(len(r.Shards)), "Shards that this replica learns; 0 on a standby.")
 		for _, shard := range r.Shards {
@@ -84,11 +88,19 @@ func learnerCollector(report func() status.Report) collector {
 			labelled.learning(shard)
 			labelled.write("checkpoint", shard.Checkpoint)
 			if shard.Index == 0 {
-				m.write("snapshot", r.Snapshot.Write)
-				m.gauge("snapshot_version", float64(r.Snapshot.Version), "Version of the last published model.")
-				m.flag("publishing_held", r.Snapshot.Held != "", "1 while a bad model is kept from followers.")
+				m.publishing(r.Snapshot)
 			}
 		}
+	}
+}
+
+func (m metrics) publishing(s status.Snapshot) {
+	m.write("snapshot", s.Write)
+	m.gauge("snapshot_version", float64(s.Version), "Version of the last published model.")
+	m.gauge("snapshot_trail_events", float64(s.Trail), "Events by which followers' model is behind when the next one reaches them.")
+	m.flag("publishing_held", s.Held != "", "1 while a bad model is kept from followers.")
+	for _, cause := range quality.Causes {
+		m.with("cause", string(cause)).flag("hold", s.HeldCause == cause, "1 while the quality gate holds the model for this cause.")
 	}
 }
 
@@ -115,8 +127,11 @@ func (m metrics) learning(s status.Shard) {
 	stats, q := s.Model, newQuality(s)
 	m.gauge("model_events", float64(stats.Events), "Events learned in the model's whole life.")
 	m.gauge("loss", float64(q.Loss), "Mean progressive loss over the model's whole life.")
+	m.gauge("served_loss", float64(q.ServedLoss), "Mean loss of weights renewed once per horizon, over the model's whole life.")
+	m.gauge("horizon_events", float64(stats.Horizon), "The horizon in force: by how many events followers are taken to trail.")
+	m.gauge("capped_weights", float64(stats.CappedWeights), "Events that counted for less than their weight in the model's whole life.")
 	m.gauge("error_rate", float64(q.ErrorRate), "Progressive error rate over the model's whole life.")
-	m.gauge("recent_loss", float64(q.Recent.Loss), "Mean progressive loss on recent events.")
+	m.gauge("recent_loss", float64(q.Recent.Loss), "Mean loss of the published model on recent events.")
 	m.gauge("recent_constant_loss", float64(q.Recent.ConstantLoss), "Loss of a constant predictor on recent events.")
 	m.gauge("recent_error_rate", float64(q.Recent.ErrorRate), "Error rate on recent events.")
 	m.gauge("recent_auc", float64(q.Recent.AUC), "Area under the ROC curve on recent events.")

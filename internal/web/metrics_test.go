@@ -7,11 +7,16 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
+
+	"github.com/mirrorstream/mirrorstream/internal/quality"
+	"github.com/mirrorstream/mirrorstream/internal/status"
 )
 
 func TestMetricsHoldTheReport(t *testing.T) {
 	r := testReport()
-	r.Snapshot.Held = "worse than a constant"
+	r.Snapshot.Held, r.Snapshot.HeldCause, r.Snapshot.Trail = "worse than a constant", quality.Worse, 700
+	r.Warnings = []status.Warning{{Concern: status.Horizon}}
+	r.Shards[0].Model.Horizon, r.Shards[0].Model.CappedWeights = 750, 4
 	r.Shards[0].LongestPause = 5 * time.Millisecond
 	h := learnerOf(t, r)
 	call(h, http.MethodPost, "/v1/predict", "not an event")
@@ -26,6 +31,13 @@ func TestMetricsHoldTheReport(t *testing.T) {
 		`mirrorstream_checkpoint_duration_seconds{model="clicks",shard="0"} 0.02`,
 		`mirrorstream_snapshot_pending_events{model="clicks"} 100`,
 		`mirrorstream_publishing_held{model="clicks"} 1`,
+		`mirrorstream_hold{cause="worse",model="clicks"} 1`,
+		`mirrorstream_hold{cause="burst",model="clicks"} 0`,
+		`mirrorstream_warning{concern="horizon",model="clicks"} 1`,
+		`mirrorstream_warning{concern="rejections",model="clicks"} 0`,
+		`mirrorstream_snapshot_trail_events{model="clicks"} 700`,
+		`mirrorstream_horizon_events{model="clicks",shard="0"} 750`,
+		`mirrorstream_capped_weights{model="clicks",shard="0"} 4`,
 		`mirrorstream_predict_duration_seconds_count{code="400"} 1`,
 	)
 }

@@ -3,9 +3,11 @@ package web
 import (
 	"encoding/json"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -18,13 +20,17 @@ type Status struct {
 	Method       string    `json:"method"`
 	LossFunction string    `json:"loss_function"`
 	Time         time.Time `json:"time"`
+	State        string    `json:"state"`
 	Ready        bool      `json:"ready"`
 	Problems     []Problem `json:"problems"`
+	Warnings     []Warning `json:"warnings"`
 
 	Events           uint64                  `json:"events"`
 	Rejected         uint64                  `json:"rejected"`
 	RejectedByReason map[event.Reason]uint64 `json:"rejected_by_reason"`
 	Lag              int64                   `json:"lag"`
+	CappedWeights    uint64                  `json:"capped_weights"`
+	Horizon          int                     `json:"horizon"`
 	Quality
 
 	ShardCount int      `json:"shard_count"`
@@ -34,12 +40,13 @@ type Status struct {
 
 // Quality holds progressive measures: each event is scored before it is learned.
 type Quality struct {
-	Loss      Number `json:"loss"`
-	ErrorRate Number `json:"error_rate"`
-	Recent    Recent `json:"recent"`
+	Loss       Number `json:"loss"`
+	ServedLoss Number `json:"served_loss"`
+	ErrorRate  Number `json:"error_rate"`
+	Recent     Recent `json:"recent"`
 }
 
-// Recent covers about the last 5,000 events.
+// Recent is how the published model did on about the last 5,000 events.
 type Recent struct {
 	Loss             Number `json:"loss"`
 	ConstantLoss     Number `json:"constant_loss"`
@@ -55,16 +62,18 @@ type Shard struct {
 	Index  int    `json:"index"`
 	Events uint64 `json:"events"`
 	Quality
-	Features    int         `json:"features"`
-	MaxFeatures int         `json:"max_features"`
-	Evicted     uint64      `json:"evicted"`
-	Stepsize    Number      `json:"stepsize"`
-	Lane        *int        `json:"lane"`
-	ErrorBound  Number      `json:"error_bound"`
-	LostOffsets uint64      `json:"lost_offsets"`
-	Partitions  []Partition `json:"partitions"`
-	Rejections  []Rejection `json:"rejections"`
-	Checkpoint  Write       `json:"checkpoint"`
+	CappedWeights uint64      `json:"capped_weights"`
+	Horizon       int         `json:"horizon"`
+	Features      int         `json:"features"`
+	MaxFeatures   int         `json:"max_features"`
+	Evicted       uint64      `json:"evicted"`
+	Stepsize      Number      `json:"stepsize"`
+	Lane          *int        `json:"lane"`
+	ErrorBound    Number      `json:"error_bound"`
+	LostOffsets   uint64      `json:"lost_offsets"`
+	Partitions    []Partition `json:"partitions"`
+	Rejections    []Rejection `json:"rejections"`
+	Checkpoint    Write       `json:"checkpoint"`
 }
 
 // Problem is the JSON form of status.Problem.
@@ -72,6 +81,12 @@ type Problem struct {
 	Part    status.Part `json:"part"`
 	Message string      `json:"message"`
 	Since   time.Time   `json:"since"`
+}
+
+// Warning is the JSON form of status.Warning.
+type Warning struct {
+	Concern status.Concern `json:"concern"`
+	Message string         `json:"message"`
 }
 
 // Partition is the JSON form of status.Partition.
@@ -103,8 +118,10 @@ type Write struct {
 
 // Snapshot is the JSON form of status.Snapshot.
 type Snapshot struct {
-	Version uint64 `json:"version"`
-	Held    string `json:"held,omitempty"`
+	Version   uint64        `json:"version"`
+	Held      string        `json:"held,omitempty"`
+	HeldCause quality.Cause `json:"held_cause,omitempty"`
+	Trail     uint64        `json:"trail"`
 	Write
 }
 
@@ -122,16 +139,23 @@ func (n Number) MarshalJSON() ([]byte, error) {
 func newStatus(r status.Report, now time.Time) Status {
 	s := Status{
 		Name: r.Name, Build: r.Build, Method: r.Method, LossFunction: r.Loss, Time: now,
+		State:            state(r),
 		Ready:            len(r.Problems) == 0,
 		Problems:         convert(r.Problems, func(p status.Problem) Problem { return Problem(p) }),
+		Warnings:         convert(r.Warnings, func(w status.Warning) Warning { return Warning(w) }),
 		RejectedByReason: map[event.Reason]uint64{},
 		Quality:          newQuality(r.Shards...),
 		ShardCount:       r.ShardCount,
 		Shards:           convert(r.Shards, newShard),
-		Snapshot:         Snapshot{Version: r.Snapshot.Version, Held: r.Snapshot.Held, Write: newWrite(r.Snapshot.Write)},
+		Snapshot: Snapshot{
+			Version: r.Snapshot.Version, Held: r.Snapshot.Held, HeldCause: r.Snapshot.HeldCause, Trail: r.Snapshot.Trail,
+			Write: newWrite(r.Snapshot.Write),
+		},
 	}
 	for _, shard := range r.Shards {
 		s.Events += shard.Model.Events
+		s.CappedWeights += shard.Model.CappedWeights
+		s.Horizon = max(s.Horizon, shard.Model.Horizon)
 		for reason, count := range shard.Rejected {
 			s.Rejected += count
 			s.RejectedByReason[reason] += count
@@ -143,9 +167,29 @@ func newStatus(r status.Report, now time.Time) Status {
 	return s
 }
 
+// state sums a report up in a word.
+func state(r status.Report) string {
+	switch {
+	case len(r.Problems) > 0:
+		return "not_ready"
+	case r.Snapshot.Held != "":
+		return "held"
+	case warns(r, status.Rejections):
+		return "rejecting"
+	case len(r.Shards) == 0:
+		return "standby"
+	}
+	return "learning"
+}
+
+func warns(r status.Report, concern status.Concern) bool {
+	return slices.ContainsFunc(r.Warnings, func(w status.Warning) bool { return w.Concern == concern })
+}
+
 func newShard(s status.Shard) Shard {
 	shard := Shard{
 		Index: s.Index, Events: s.Model.Events, Quality: newQuality(s),
+		CappedWeights: s.Model.CappedWeights, Horizon: s.Model.Horizon,
 		Features: s.Model.Features, MaxFeatures: s.Model.MaxFeatures, Evicted: s.Model.Evicted,
 		Stepsize: Number(s.Model.Stepsize), ErrorBound: Number(s.Model.ErrorBound),
 		LostOffsets: s.LostOffsets,
@@ -161,8 +205,9 @@ func newShard(s status.Shard) Shard {
 
 func newQuality(shards ...status.Shard) Quality {
 	return Quality{
-		Loss:      mean(shards, func(s *status.Shard) float64 { return s.Model.Loss }),
-		ErrorRate: mean(shards, func(s *status.Shard) float64 { return s.Model.ErrorRate }),
+		Loss:       mean(shards, func(s *status.Shard) float64 { return s.Model.Loss }),
+		ServedLoss: mean(shards, func(s *status.Shard) float64 { return s.Model.ServedLoss }),
+		ErrorRate:  mean(shards, func(s *status.Shard) float64 { return s.Model.ErrorRate }),
 		Recent: Recent{
 			Loss:             mean(shards, func(s *status.Shard) float64 { return s.Model.Recent.Loss }),
 			ConstantLoss:     mean(shards, func(s *status.Shard) float64 { return s.Model.Recent.ConstantLoss }),

@@ -7,6 +7,12 @@ const patienceMilliseconds = 5000;
 // smallLag keeps a few offsets from drawing a full bar.
 const smallLag = 1000;
 
+// states holds the text and tone of each.
+const states = {
+  not_ready: ["Not ready", "bad"], held: ["Model held", "bad"], rejecting: ["Rejecting events", "bad"],
+  standby: ["Standby", ""], learning: ["Learning", "good"],
+};
+
 const byId = (id) => document.getElementById(id);
 const whole = (count) => count.toLocaleString("en");
 const percent = (share) => (share == null ? null : `${(100 * share).toFixed(1)}%`);
@@ -72,10 +78,8 @@ function showHeader(status) {
 
   const problems = status.problems.map((p) => `${p.part}, for ${since(status, p.since)}: ${p.message}`);
   if (status.snapshot.held) problems.push(`Publishing is held: ${status.snapshot.held}`);
-  if (!status.ready) showState("Not ready", "bad", problems);
-  else if (status.snapshot.held) showState("Model held", "bad", problems);
-  else if (status.shards.length === 0) showState("Standby", "", problems);
-  else showState("Learning", "good", problems);
+  showState(...states[status.state], problems);
+  byId("warnings").replaceChildren(...status.warnings.map((warning) => element("li", "", warning.message)));
 }
 
 function showFigures(status, history) {
@@ -100,7 +104,9 @@ function showFigures(status, history) {
     ["Mean prediction", measure(recent.mean_prediction)],
     ["Mean label", measure(recent.mean_label)],
     ["Calibration error", measure(recent.calibration_error)],
-    ["Loss since the start", measure(status.loss)],
+    ["Followers trail by", shards.some((shard) => shard.index === 0) ? whole(snapshot.trail) : null, `events; horizon ${whole(status.horizon)}`],
+    ["Served loss since the start", measure(status.served_loss)],
+    ["Capped weights", status.capped_weights > 0 ? whole(status.capped_weights) : null],
   ]);
 }
 

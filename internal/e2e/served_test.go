@@ -1,0 +1,110 @@
+package e2e
+
+import (
+	"math"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/mirrorstream/mirrorstream/internal/kafkatest"
+	"github.com/mirrorstream/mirrorstream/internal/status"
+	"github.com/mirrorstream/mirrorstream/internal/web"
+)
+
+func TestRecentFiguresAreWhatAnAppMeasures(t *testing.T) {
+	t.Parallel()
+	const warm, batch, batches = 20_000, 500, 20
+	streams := map[string][]order{
+		"shuffled": steadyOrders(1, warm+batch*batches),
+		// A score taken one event after a step can follow this level, and a published model cannot.
+		"in time order": drawOrders(1, warm+batch*batches, func(i int) float64 { return 4 * math.Sin(float64(i)/50) }),
+	}
+	restart := func(s *service, p *process) *process {
+		p.stop()
+		return s.start()
+	}
+	failover := func(s *service, p *process) *process {
+		standby := s.standby()
+		p.await("a checkpoint", func(s web.Status) bool { return s.Shards[0].Checkpoint.Pending == 0 })
+		p.kill()
+		return standby
+	}
+	for name, c := range map[string]struct {
+		stream    string
+		shards    int
+		interrupt func(*service, *process) *process
+	}{
+		"shuffled":      {"shuffled", 1, nil},
+		"in time order": {"in time order", 1, nil},
+		"restart":       {"in time order", 1, restart},
+		"failover":      {"in time order", 1, failover},
+		"shards":        {"in time order", 2, restart},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s, orders := newReplicated(t, c.shards, c.shards), streams[c.stream]
+			s.deal(c.shards, spell(orders[:warm], "1", "0"))
+			p, app := s.start(), s.follow(nil)
+			var losses []float64
+			for sent := warm; sent < len(orders); sent += batch {
+				p.awaitPublished(sent)
+				if c.interrupt != nil && sent == len(orders)-3*batch {
+					wantNeverHeld(p)
+					p = c.interrupt(s, p)
+					p.awaitPublished(sent)
+				}
+				losses = append(losses, appLoss(app.await(sent), orders[sent:][:batch]))
+				s.deal(c.shards, spell(orders[sent:][:batch], "1", "0"))
+			}
+			p.awaitPublished(len(orders))
+			wantNeverHeld(p)
+
+			want, recent := 0.0, losses[len(losses)-5000*c.shards/batch:] // each shard has its own recent events
+			for _, loss := range recent {
+				want += loss / float64(len(recent))
+			}
+			got := p.status()
+			metric := p.metric("mirrorstream_recent_loss") / float64(c.shards)
+			t.Logf("an app measures %.4f, the status says %.4f and the metrics %.4f", want, got.Recent.Loss, metric)
+			if math.Abs(float64(got.Recent.Loss)/want-1) > 0.1 || math.Abs(metric/want-1) > 0.1 {
+				t.Error("they differ by over 10%")
+			}
+			if trail := got.Snapshot.Trail; trail > batch || trail < batch/4 {
+				t.Errorf("followers trail by %d events, with batches of %d", trail, batch)
+			}
+		})
+	}
+}
+
+func wantNeverHeld(p *process) {
+	p.t.Helper()
+	if strings.Contains(p.log.String(), "holding the model back") {
+		p.t.Error("a healthy stream was held")
+	}
+}
+
+func TestATrailFarFromTheHorizonIsNamed(t *testing.T) {
+	t.Parallel()
+	s := newService(t, kafkatest.Start(t), 1)
+	p, events := s.start(settings{"HORIZON": "10"}), 0
+	warns := func(s web.Status) bool {
+		return slices.ContainsFunc(s.Warnings, func(w web.Warning) bool { return w.Concern == status.Horizon })
+	}
+	for range 8 {
+		s.produce(0, goodOrders(uint64(events), 500)...)
+		events += 500
+		p.awaitPublished(events)
+	}
+	if got := p.status(); !warns(got) || got.Horizon != 10 || p.metric("mirrorstream_snapshot_trail_events") < 100 {
+		t.Errorf("the horizon is %d and the trail %d, with the warnings %q", got.Horizon, got.Snapshot.Trail, got.Warnings)
+	}
+	p.awaitLog("far more than LEARNER_HORIZON=10")
+	for range 8 {
+		s.produce(0, goodOrders(uint64(events), 10)...)
+		events += 10
+		p.awaitPublished(events)
+	}
+	if got := p.status(); warns(got) {
+		t.Errorf("with a trail of %d, the warnings are %q", got.Snapshot.Trail, got.Warnings)
+	}
+}
