@@ -19,9 +19,11 @@ type monitor struct {
 	shard *shard
 
 	// The shard's lock guards these.
-	tape       quality.Tape
-	cuts       []cut
-	milestones *quality.Milestones // nil while the gate judges nothing
+	tape quality.Tape
+	cuts []cut
+	// milestones are for the gate, which judges nothing while they are nil. A
+	// contributor has them for the meter's stand-in, until a model is published.
+	milestones *quality.Milestones
 	// replayed is the number of events up to which the published model may have
 	// learned them already, so that its scores would flatter it.
 	replayed uint64
@@ -44,9 +46,11 @@ type cut struct {
 // startMonitor goes on from the figures and the gate's state in a shard's place.
 func (s *shard) startMonitor() (err error) {
 	m := &monitor{shard: s}
-	m.meter, err = quality.NewMeter(s.settings.Model(), s.place.Recent)
+	m.meter, err = quality.NewMeter(s.learner, s.place.Recent)
 	if err == nil && s.allowance == nil {
-		m.gate, err = quality.NewGate(s.settings.Model(), s.settings.HoldRatio, s.place.Gate)
+		m.gate, err = quality.NewGate(s.learner, s.settings.HoldRatio, s.place.Gate)
+	} else {
+		m.milestones = quality.NewMilestones(s.place.Events)
 	}
 	s.monitor = m
 	return err
@@ -58,7 +62,9 @@ func (m *monitor) add(record []byte) {
 	if s.place.Events <= m.replayed {
 		served = nil
 	}
-	m.tape.Add(record, served)
+	if m.tape.Add(record, served); served != nil && s.allowance != nil {
+		m.milestones = nil
+	}
 	if m.milestones != nil && m.milestones.Due(s.place.Events) {
 		m.cut(true)
 		signal(s.reviewDue)
@@ -116,6 +122,7 @@ func (m *monitor) examine(c cut) {
 	merger := m.shard.index == merging
 	if !merger { // its records have been through their shards' meters
 		m.meter.Add(c.records)
+		m.meter.StandIn(candidate)
 	}
 	if m.gate == nil {
 		m.unoffered = append(m.unoffered, c.records...)
@@ -125,7 +132,6 @@ func (m *monitor) examine(c cut) {
 	m.gate.Observe(c.records, c.events)
 	if candidate != nil {
 		m.verdict = m.gate.Judge(candidate, c.stats)
-		m.meter.StandIn(candidate)
 	}
 }
 

@@ -7,7 +7,7 @@ import (
 )
 
 // Evaluation judges scores that were computed elsewhere, such as with a published
-// model, as a [Learner] of the same settings judges its own. It is not safe for
+// model, as its [Learner] judges its own. It is not safe for
 // concurrent use.
 type Evaluation struct {
 	labels     *labels
@@ -23,19 +23,27 @@ type Outcome struct {
 	// Label is from -1 to 1 for a binary model, the index of the class for a
 	// multiclass one, and the value for regression.
 	Label float64
-	// Weight is the event's weight times its class's.
+	// Weight is the event's capped weight times its class's.
 	Weight float64
 	// Loss is finite, and for a classifier capped as in [Recent].
 	Loss float64
 }
 
-// NewEvaluation returns an evaluation without events.
-func NewEvaluation(c Config) (*Evaluation, error) {
-	l, err := New(c)
-	if err != nil {
-		return nil, err
+// Evaluation returns one without events, which shares nothing that the learner
+// changes. It caps weights as the learner would from here on.
+func (l *Learner) Evaluation() *Evaluation {
+	outputs := l.config.outputs()
+	return &Evaluation{labels: l.labels, loss: l.loss, importance: l.importance, progress: newProgress(l.loss, outputs), slopes: make([]float64, outputs)}
+}
+
+// RecentLabels returns the labels of the events in [Recent], oldest first and as in [Outcome].
+func (l *Learner) RecentLabels() []float64 {
+	p := &l.progress
+	labels := make([]float64, len(p.recent))
+	for i := range labels {
+		labels[i] = p.recent[(p.oldest+i)%len(labels)].label
 	}
-	return &Evaluation{labels: l.labels, loss: l.loss, importance: l.importance, progress: l.progress, slopes: make([]float64, l.config.outputs())}, nil
+	return labels
 }
 
 // Classifies reports whether labels are classes and not amounts.
@@ -71,8 +79,12 @@ func (v *Evaluation) Judge(s *event.Sample, scores []float64) (Outcome, error) {
 	if !(loss < limit) {
 		loss = limit
 	}
-	return Outcome{Label: v.example.label, Weight: s.Weight * classWeight, Loss: loss}, nil
+	unchanged := v.importance
+	return Outcome{Label: v.example.label, Weight: max(unchanged.admit(s.Weight)*classWeight, minWeight), Loss: loss}, nil
 }
+
+// Admit moves the cap on weights past a sample, as [Evaluation.Add] does.
+func (v *Evaluation) Admit(s *event.Sample) { v.importance.admit(s.Weight) }
 
 // Add counts a sample's scores in the recent figures, unless its weight is 0.
 func (v *Evaluation) Add(s *event.Sample, scores []float64) error {

@@ -76,6 +76,18 @@ func TestRecentFiguresAreWhatAnAppMeasures(t *testing.T) {
 	}
 }
 
+func TestABacklogHasRecentFiguresBeforeTheFirstPublication(t *testing.T) {
+	t.Parallel()
+	for _, shards := range []int{1, 2} {
+		s := newReplicated(t, shards, shards)
+		s.deal(shards, goodOrders(1, 20_000))
+		p := s.start(settings{"PUBLISH_INTERVAL": "1h"})
+		if recent := p.awaitCounts(20_000, 0).Recent; !(recent.Loss > 0.25 && recent.Loss < recent.ConstantLoss) {
+			t.Errorf("%d shards: the recent loss is %v, and a constant's %v", shards, recent.Loss, recent.ConstantLoss)
+		}
+	}
+}
+
 func wantNeverHeld(p *process) {
 	p.t.Helper()
 	if strings.Contains(p.log.String(), "holding the model back") {

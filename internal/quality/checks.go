@@ -25,6 +25,7 @@ func (g *Gate) limit() float64 { return (1 + g.ratio) / 2 }
 // examine returns why a candidate is held, if it is.
 func (g *Gate) examine(m *snapshot.Model, learner model.Stats) Hold {
 	unproven := g.unproven(m)
+	g.state.Young = g.state.Young || unproven.Cause == Young
 	switch {
 	case unproven.Cause == "" && g.good != nil && g.good.Info().Events == m.Info().Events:
 		return Hold{} // nothing has been learned since the good model
@@ -53,6 +54,9 @@ func (g *Gate) unproven(m *snapshot.Model) Hold {
 	ours, theirs := m.Info(), g.good.Info()
 	if theirs.Events >= matureEvents && float64(ours.Events) < youngShare*float64(theirs.Events) {
 		return Hold{Young, fmt.Sprintf("it is much younger than the published model, with %d events against %d, and %s", ours.Events, theirs.Events, g.trialSoFar())}
+	}
+	if g.state.Young && g.state.Runs.Count == 0 && g.state.Runs.Length > 0 { // age alone is no proof
+		return Hold{OneLabel, "it has not been published yet, and its events " + g.sameLabel()}
 	}
 	// Against a model that knows little, it is proof enough that events fit the new schema.
 	needsProof := theirs.Events >= matureEvents || theirs.Events > 0 && len(g.recent) == 0

@@ -24,7 +24,7 @@ type pairs struct {
 }
 
 func (p *pairs) add(weight, ours, theirs float64) {
-	weight, ours, theirs = min(weight, 1e30), min(ours, mostLoss), min(theirs, mostLoss)
+	ours, theirs = min(ours, mostLoss), min(theirs, mostLoss)
 	p.events++
 	p.weight, p.ours, p.theirs = p.weight+weight, p.ours+weight*ours, p.theirs+weight*theirs
 	gap := weight * (ours - theirs)
@@ -37,6 +37,9 @@ func (p *pairs) means() (ours, theirs, stderr float64) {
 	gap := ours - theirs
 	return ours, theirs, math.Sqrt(max(0, p.spread-2*gap*p.sums+gap*gap*p.squares)) / p.weight
 }
+
+// effective is the number of equally weighted events that would say as much.
+func (p *pairs) effective() float64 { return p.weight * p.weight / p.squares }
 
 // comparison is how a model does on some records, beside the reference model.
 type comparison struct {

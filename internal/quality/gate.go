@@ -43,6 +43,8 @@ type state struct {
 	Alarm *alarm `json:"alarm,omitempty"`
 	// PoorAccepted is set while the operator has accepted a model that is worse than a constant.
 	PoorAccepted bool `json:"poor_accepted,omitempty"`
+	// Young is set from when the learner is held for its youth until a model passes.
+	Young bool `json:"young,omitempty"`
 	// RolledBack is set from a rollback until followers have got its model.
 	RolledBack bool `json:"rolled_back,omitempty"`
 }
@@ -72,25 +74,34 @@ func RolledBack(saved []byte) ([]byte, error) {
 		return nil, err
 	}
 	s.startOver()
-	s.Alarm, s.PoorAccepted, s.RolledBack = nil, true, true
+	s.Alarm, s.PoorAccepted, s.Young, s.RolledBack = nil, true, false, true
 	return encode(s), nil
 }
 
-// NewGate returns the gate of a learner with these settings. Ratio is
+// NewGate returns a gate for the events that a learner has yet to get. Ratio is
 // LEARNER_HOLD_RATIO, and saved is nil or comes from [Gate.State].
-func NewGate(c model.Config, ratio float64, saved []byte) (*Gate, error) {
-	s, err := newScorer(c)
+func NewGate(l *model.Learner, ratio float64, saved []byte) (*Gate, error) {
+	s, err := newScorer(l)
 	if err != nil {
 		return nil, err
 	}
 	g := &Gate{ratio: ratio, scorer: s}
-	if ratio > 0 {
-		g.state, err = readState(saved)
+	if ratio == 0 {
+		return g, nil
+	}
+	if g.state, err = readState(saved); err != nil {
+		return nil, err
+	}
+	if g.state.Runs.Length == 0 { // the learner may have run without a gate
+		for _, label := range l.RecentLabels() {
+			g.state.Level.add(label)
+			g.state.addLabel(label)
+		}
 	}
 	if a := g.state.Alarm; a != nil && a.Harmless && !g.state.inBurst() {
 		g.state.Alarm = nil // the records that could confirm it are gone
 	}
-	return g, err
+	return g, nil
 }
 
 // State returns what a checkpoint keeps of the gate.
@@ -139,7 +150,7 @@ func (g *Gate) Observe(records []Record, events uint64) {
 			ours, _ := g.scorer.outcome(scoreCandidate())
 			g.trial.add(ours, theirs, g.limit())
 		}
-		if g.reference != r {
+		if g.scorer.Admit(&g.scorer.sample); g.reference != r {
 			scoreReference = g.scorer.with(g.reference.model)
 		}
 	}
@@ -227,7 +238,7 @@ func (g *Gate) startOver(m *snapshot.Model) {
 }
 
 func (g *Gate) pass(m *snapshot.Model) {
-	g.good, g.goodChecked = m, false
+	g.good, g.goodChecked, g.state.Young = m, false, false
 	r := &reference{model: m, records: g.recent, position: g.position, wanders: g.state.Level.wanders(), constantLoss: g.constantLoss}
 	if g.reference == nil {
 		g.reference = r

@@ -246,6 +246,47 @@ func TestAYoungModelMustBeAsGood(t *testing.T) {
 	s.wantPublished() // long before it is as old
 }
 
+func TestAYoungModelOfOneLabelIsHeldAtAnyAge(t *testing.T) {
+	s := simulate(t, model.Config{})
+	s.learn(backlog, orders.draw(1, 4000))
+	old := s.Model
+	s.replace(model.Config{})
+	s.learn(1000, orders.always(0).draw(2, 3500))
+	s.restart(model.Config{})
+	s.learn(1000, orders.always(0).draw(3, 2500))
+	if s.wantHeld(OneLabel, "no positive label"); s.Model != old {
+		t.Error("followers lost the old model")
+	}
+	s.gate.Accept()
+	s.learn(1000, orders.always(0).draw(4, 1000), s.wantPublished)
+}
+
+func TestAHeavyEventDoesNotDecideATrial(t *testing.T) {
+	var trial trial
+	for i := range trialEvents {
+		ours, theirs := model.Outcome{Label: float64(i % 2), Weight: 1, Loss: 0.6}, model.Outcome{Loss: 0.3}
+		if i == 7 {
+			ours.Weight, ours.Loss = 500, 0
+			theirs.Loss = 3
+		}
+		trial.add(ours, theirs, 1.125)
+	}
+	if trial.passed {
+		t.Errorf("passed with %v against %v", trial.ours, trial.theirs)
+	}
+}
+
+func TestAGateWithoutStateKnowsTheLearnersLabels(t *testing.T) {
+	s := simulate(t, model.Config{})
+	s.learn(backlog, orders.draw(1, 8000))
+	old := s.Model
+	s.start(s.learner, nil)
+	s.learn(backlog, orders.always(0).draw(2, 1000))
+	s.wantHeld(OneLabel)
+	exam := orders.draw(3, 3000)
+	s.wantNear(s.loss(old, exam), exam)
+}
+
 func TestTheOperatorsWordEndsAHoldAndTheGateGoesOn(t *testing.T) {
 	s, none := simulate(t, model.Config{}), orders.always(0)
 	s.learn(backlog, slices.Concat(orders.draw(1, 10_000), none.draw(2, 1000)))
@@ -302,7 +343,7 @@ func TestWithoutRecordsOnlyClearlyBadModelsAreHeld(t *testing.T) {
 		"worse in a small unit":      {loss: "squared", ratio: 1.25, events: 1e6, recent: model.Recent{Loss: 2e-9, ConstantLoss: 1e-9}, want: Worse},
 		"diverged, even if allowed":  {bias: math.Inf(1), events: 1e6, want: Diverged},
 	} {
-		g, err := NewGate(model.Config{Loss: c.loss}, c.ratio, nil)
+		g, err := NewGate(newLearner(t, model.Config{Loss: c.loss}), c.ratio, nil)
 		must(t, err)
 		m, stats := snapshot.New(snapshot.Info{Bias: []float64{c.bias}}, snapshot.Table{}), model.Stats{Events: c.events, Recent: c.recent}
 		if got := g.Judge(m, stats); got.Cause != c.want || (got.Model == m) != (c.want == "") {

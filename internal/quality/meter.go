@@ -33,9 +33,9 @@ func figures(r *model.Recent) map[string]*float64 {
 	}
 }
 
-// NewMeter returns a meter for a learner of these settings. Saved is nil, or comes from [Meter.State].
-func NewMeter(c model.Config, saved []byte) (*Meter, error) {
-	s, err := newScorer(c)
+// NewMeter returns a meter for the events that a learner has yet to get. Saved is nil, or comes from [Meter.State].
+func NewMeter(l *model.Learner, saved []byte) (*Meter, error) {
+	s, err := newScorer(l)
 	if err != nil {
 		return nil, err
 	}
@@ -61,9 +61,9 @@ func (m *Meter) State() json.RawMessage {
 }
 
 // StandIn sets the model that scores later records which came without one, such as
-// a backlog before the first publication.
+// a backlog before the first publication. It ignores nil and a model without events.
 func (m *Meter) StandIn(earlier *snapshot.Model) {
-	if earlier.Info().Events > 0 {
+	if earlier != nil && earlier.Info().Events > 0 {
 		m.standIn = earlier
 	}
 }

@@ -24,7 +24,7 @@ func zeros(n int, served *snapshot.Model) []Record {
 }
 
 func TestTheMeterScoresEachEventWithTheModelOfItsTime(t *testing.T) {
-	m, err := NewMeter(regression, nil)
+	m, err := NewMeter(newLearner(t, regression), nil)
 	must(t, err)
 	one, three := constant(1, 9, event.Schema{}), constant(3, 9, event.Schema{})
 	want := func(step string, loss float64) {
@@ -48,12 +48,12 @@ func TestTheMeterScoresEachEventWithTheModelOfItsTime(t *testing.T) {
 		events int
 		loss   float64
 	}{{0, 9}, {1250, 7}, {5000, 1}} {
-		m, err = NewMeter(regression, m.State())
+		m, err = NewMeter(newLearner(t, regression), m.State())
 		must(t, err)
 		m.Add(zeros(step.events, one))
 		want(fmt.Sprint(step.events, " events after a restart"), step.loss)
 	}
-	if _, err := NewMeter(regression, []byte("[]")); err == nil {
+	if _, err := NewMeter(newLearner(t, regression), []byte("[]")); err == nil {
 		t.Error("damaged figures were taken")
 	}
 }
@@ -143,7 +143,7 @@ func TestTheMeterAgreesWithTheLearnerOnFreshWeights(t *testing.T) {
 		"amounts":       {prices, regression},
 	} {
 		s := simulate(t, c.config)
-		m, err := NewMeter(s.learner.Config(), nil)
+		m, err := NewMeter(s.learner, nil)
 		must(t, err)
 		var sample event.Sample
 		var records []Record

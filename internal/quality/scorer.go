@@ -25,13 +25,10 @@ type scorer struct {
 	otherSample event.Sample
 }
 
-func newScorer(c model.Config) (*scorer, error) {
-	evaluation, err := model.NewEvaluation(c)
-	if err != nil {
-		return nil, err
-	}
+func newScorer(l *model.Learner) (*scorer, error) {
+	c := l.Config()
 	decoder, err := event.NewDecoder(c.Schema)
-	return &scorer{Evaluation: evaluation, config: c, decoder: decoder, zeros: make([]float64, max(1, len(c.Classes)))}, err
+	return &scorer{Evaluation: l.Evaluation(), config: c, decoder: decoder, zeros: make([]float64, max(1, len(c.Classes)))}, err
 }
 
 // read makes a record the one to score. It reports whether that counts for anything.

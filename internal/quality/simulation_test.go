@@ -36,9 +36,13 @@ func simulate(t *testing.T, c model.Config) *simulation {
 
 // replace starts a learner without a checkpoint.
 func (s *simulation) replace(c model.Config) {
+	s.start(newLearner(s.t, c), nil)
+}
+
+func newLearner(t testing.TB, c model.Config) *model.Learner {
 	learner, err := model.New(c)
-	must(s.t, err)
-	s.start(learner, nil)
+	must(t, err)
+	return learner
 }
 
 // restart goes on from a checkpoint, with these settings.
@@ -59,7 +63,7 @@ func (s *simulation) start(learner *model.Learner, state []byte) {
 	s.tape, s.marks = Tape{}, NewMilestones(s.events)
 	s.decoder, err = event.NewDecoder(learner.Config().Schema)
 	must(s.t, err)
-	s.gate, err = NewGate(learner.Config(), s.ratio, state)
+	s.gate, err = NewGate(learner, s.ratio, state)
 	must(s.t, err)
 	if s.Model != nil {
 		s.gate.Inherit(s.Model)

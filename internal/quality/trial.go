@@ -6,6 +6,8 @@ const (
 	// A round of a trial takes this many events, with leastOfEachKind labels on both
 	// sides of their mean.
 	trialEvents, leastOfEachKind = 500, 10
+	// A round's effective sample size is at least this, so that a few heavy events cannot decide it.
+	leastEffective = 50
 	// asGood is the most loss, as a multiple of another model's, that counts as equal.
 	asGood = 1.05
 )
@@ -32,7 +34,7 @@ func (t *trial) add(ours, theirs model.Outcome, limit float64) {
 	} else if ours.Label < t.meanLabel {
 		t.below++
 	}
-	if t.round.events%trialEvents != 0 || min(t.above, t.below) < leastOfEachKind {
+	if t.round.events%trialEvents != 0 || min(t.above, t.below) < leastOfEachKind || t.round.effective() < leastEffective {
 		return
 	}
 	a, b, stderr := t.round.means()

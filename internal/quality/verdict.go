@@ -44,21 +44,25 @@ var alarmReasons = map[Cause]string{
 }
 
 func (g *Gate) oneLabelHold() Hold {
-	c, label := g.scorer.config, g.state.Label
-	what := fmt.Sprintf("all have the label %g", label)
-	switch {
-	case len(c.Classes) > 0:
-		what = fmt.Sprintf("all have the label %q", c.Classes[int(label)])
-	case !g.scorer.Classifies():
-	case label > 0:
-		what = "have no negative label"
-	case c.Schema.Positive != "":
-		what = fmt.Sprintf("have no label that matches LEARNER_POSITIVE_LABEL=%s", c.Schema.Positive)
-	default:
-		what = "have no positive label"
-	}
 	return Hold{OneLabel, fmt.Sprintf("the last %d events or more %s, where runs of one label used to end by about %.0f",
-		g.state.Runs.Length, what, math.Ceil(g.state.Runs.Top[0]))}
+		g.state.Runs.Length, g.sameLabel(), math.Ceil(g.state.Runs.Top[0]))}
+}
+
+// sameLabel describes the events of the present run.
+func (g *Gate) sameLabel() string {
+	switch c, label := g.scorer.config, g.state.Label; {
+	case len(c.Classes) > 0:
+		return fmt.Sprintf("all have the label %q", c.Classes[int(label)])
+	case !g.scorer.Classifies():
+		return fmt.Sprintf("all have the label %g", label)
+	case math.Abs(label) < 1:
+		return "all have the same probability for a label"
+	case label > 0:
+		return "have no negative label"
+	case c.Schema.Positive != "":
+		return "have no label that matches LEARNER_POSITIVE_LABEL=" + c.Schema.Positive
+	}
+	return "have no positive label"
 }
 
 func (g *Gate) trialSoFar() string {
