@@ -32,6 +32,7 @@ type monitor struct {
 	meter     *quality.Meter
 	gate      *quality.Gate // nil in a contributor
 	verdict   quality.Verdict
+	latest    *snapshot.Model  // the last one taken from the learner
 	unoffered []quality.Record // a contributor's, since its last contribution
 }
 
@@ -118,6 +119,10 @@ func (m *monitor) examine(c cut) {
 	for c.turn != nil && candidate == nil {
 		runtime.Gosched() // or the lock would go straight back to this goroutine
 		m.shard.pause(func() { candidate = c.turn() })
+	}
+	if candidate != nil {
+		candidate = candidate.Indexed(m.latest)
+		m.latest = candidate
 	}
 	merger := m.shard.index == merging
 	if !merger { // its records have been through their shards' meters

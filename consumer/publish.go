@@ -212,7 +212,7 @@ func (p *publisher) write(ctx context.Context, m *snapshot.Model, taken time.Tim
 	if p.spare <= 0 || len(p.chain) > maxDeltas {
 		p.base = nil
 	}
-	m = m.Versioned(version, taken)
+	m = m.Versioned(version, taken).Indexed(m)
 	delta, err := snapshot.Encode(p.settings.Name, m, p.base, func(key, value []byte) error {
 		bytes += int64(len(key) + len(value))
 		return p.stream.Append(ctx, key, value)

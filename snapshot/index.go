@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"hash/maphash"
 	"math/bits"
+	"slices"
 	"sync/atomic"
 )
 
@@ -51,18 +52,45 @@ func (x index) add(t *Table, name []byte) index {
 	return x
 }
 
-// find returns the position of a feature, or -1.
-func (m *Model) find(name []byte) int {
-	m.indexOnce.Do(m.makeIndex)
-	_, i := m.index.probe(&m.table, name)
-	return i
+// Indexed returns the same model, ready to score. If earlier came from Indexed too and
+// m has only added names to it, the two share an index, so that a learner's successive
+// models cost no more than their weights. Earlier may be nil.
+func (m *Model) Indexed(earlier *Model) *Model {
+	next := New(m.info, m.table)
+	t := &next.table
+	if !earlier.lendsIndex(t) {
+		next.index, _ = newIndex(t)
+		next.indexed = new(atomic.Int64)
+		next.indexed.Store(int64(len(t.Ends)))
+		return next
+	}
+	next.index, next.indexed = earlier.index, earlier.indexed
+	for i := len(earlier.table.Ends); i < len(t.Ends); i++ {
+		slot, _ := next.index.probe(t, t.name(i))
+		slot.Store(uint32(i + 1))
+	}
+	return next
 }
 
-func (m *Model) makeIndex() {
-	if o := m.origin; o != nil {
-		o.indexOnce.Do(o.makeIndex)
-		m.index = o.index
-	} else if m.index == nil {
-		m.index, _ = newIndex(&m.table)
+// lendsIndex reports whether t may use m's index, and reserves room for t's new names.
+func (m *Model) lendsIndex(t *Table) bool {
+	if m == nil || m.indexed == nil {
+		return false
 	}
+	had, has := len(m.table.Ends), len(t.Ends)
+	if has < had || 2*has > len(m.index) || !bytes.HasPrefix(t.Names, m.table.Names) || !slices.Equal(t.Ends[:had], m.table.Ends) {
+		return false
+	}
+	return has == had || m.indexed.CompareAndSwap(int64(had), int64(has))
+}
+
+// find returns the position of a feature, or -1.
+func (m *Model) find(name []byte) int {
+	m.indexOnce.Do(func() {
+		if m.index == nil {
+			m.index, _ = newIndex(&m.table)
+		}
+	})
+	_, i := m.index.probe(&m.table, name)
+	return i
 }

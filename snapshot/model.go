@@ -11,6 +11,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/event"
@@ -60,7 +61,7 @@ type Model struct {
 
 	indexOnce sync.Once // a model may never be looked up, so it is lazy
 	index     index
-	origin    *Model // has the same table, and makes the index; may be nil
+	indexed   *atomic.Int64 // the names in an index from Indexed, or nil
 	readers   sync.Pool
 }
 
@@ -74,7 +75,7 @@ func New(info Info, table Table) *Model {
 func (m *Model) Versioned(version uint64, created time.Time) *Model {
 	info := m.info
 	info.Version, info.Created = version, created
-	return &Model{info: info, table: m.table, origin: m}
+	return New(info, m.table)
 }
 
 // Info describes the model. The caller must not change its slices.

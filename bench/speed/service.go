@@ -59,7 +59,7 @@ func (t *topic) start(settings ...string) *service {
 	s := &service{cmd: exec.Command(*learner, "run"), name: rand.Text()}
 	for _, setting := range append([]string{
 		"BROKERS=" + *brokers, "NAME=" + s.name, "EVENTS_TOPIC=" + t.name, "MODEL_TOPIC=" + t.name + ".models", "HTTP_ADDR=127.0.0.1:0",
-		"CHECKPOINT_DIR=" + filepath.Join(scratch, s.name), "CHECKPOINT_INTERVAL=1s", "PUBLISH_INTERVAL=1s", "HOLD_RATIO=0",
+		"CHECKPOINT_DIR=" + filepath.Join(scratch, s.name), "CHECKPOINT_INTERVAL=1s", "PUBLISH_INTERVAL=1s",
 	}, settings...) {
 		s.cmd.Env = append(s.cmd.Env, "LEARNER_"+setting)
 	}
