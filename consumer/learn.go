@@ -5,8 +5,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 )
 
@@ -14,74 +14,41 @@ import (
 // request gets its turn with the lock.
 const turnBytes = 64 << 10
 
-// Batch implements feed.Sink.
-func (s *shard) Batch(ctx context.Context, partition int32, b kafka.Batch) error {
-	records := s.codecs.Open(b)
-	for more := true; more; {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		s.awaitAllowance(ctx)
-		var room bool
-		if more, room = s.learnTurn(partition, b, &records); !room {
-			if err := s.letters.Room(ctx); err != nil {
-				return err
-			}
-		}
+// Learn implements feed.Sink.
+func (s *shard) Learn(ctx context.Context, records *feed.Records) error {
+	s.awaitAllowance(ctx)
+	if room := s.learnTurn(records); !room {
+		return s.letters.Room(ctx)
 	}
 	return nil
 }
 
-// learnTurn learns the next records of a batch and moves the offset past them, in
-// one step. It reports whether the batch has more, and the dead letters have room.
-func (s *shard) learnTurn(partition int32, b kafka.Batch, records *kafka.Records) (more, room bool) {
+// learnTurn learns the next records and moves the offsets past them, in one step.
+// It reports whether the dead letters have room.
+func (s *shard) learnTurn(records *feed.Records) (room bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	from := s.place.Offsets[partition].Next
-	if from > b.Last {
-		return false, true
-	}
-	next, r := from, kafka.Record{}
-	more, room = true, true
-	for bytes := 0; bytes < turnBytes && room && !s.isSpent(); bytes += len(r.Value) + 64 {
-		if more = records.Next(&r); !more {
-			break
+	var r feed.Record
+	room = true
+	for bytes := 0; bytes < turnBytes && room && !s.isSpent() && records.Next(&r); bytes += len(r.Value) + 64 {
+		if r.Unreadable != nil {
+			room = s.reject(r.Partition, &r.Record, r.Unreadable.Count, unreadable(r.Unreadable))
+		} else if err := s.learn(r.Value); err != nil {
+			room = s.reject(r.Partition, &r.Record, 1, err)
 		}
-		if r.Offset < from {
-			continue
-		}
-		if err := s.learn(r.Value); err != nil {
-			room = s.reject(partition, &r, 1, err)
-		}
-		next = max(next, r.Offset+1)
 	}
-	if !more {
-		if err := records.Err(); err != nil {
-			room = s.reject(partition, &kafka.Record{Offset: max(next, b.First)}, records.Left(), unreadable(b, err))
-		}
-		next = b.Last + 1
+	if records.Advance(&s.place) {
+		s.changed = true
 	}
-	if next > from {
-		s.place.Offsets[partition], s.changed = checkpoint.Offset{Next: next, Epoch: b.Epoch}, true
-	}
-	return more, room
+	return room
 }
 
-func unreadable(b kafka.Batch, err error) *event.Error {
+func unreadable(u *feed.Unreadable) *event.Error {
 	reason := event.ReasonMalformed
-	if errors.Is(err, kafka.ErrBatchTooLarge) {
+	if errors.Is(u.Err, kafka.ErrBatchTooLarge) {
 		reason = event.ReasonTooLarge
 	}
-	return &event.Error{Reason: reason, Detail: fmt.Sprintf("the events up to offset %d cannot be read: %v", b.Last, err)}
-}
-
-// Jump implements feed.Sink.
-func (s *shard) Jump(partition int32, to, lost int64) {
-	s.pause(func() {
-		s.place.Offsets[partition] = checkpoint.Offset{Next: to, Epoch: -1}
-		s.place.Lost += uint64(lost)
-		s.changed = true
-	})
+	return &event.Error{Reason: reason, Detail: fmt.Sprintf("the events up to offset %d cannot be read: %v", u.Last, u.Err)}
 }
 
 // Restart implements feed.Sink.

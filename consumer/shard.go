@@ -48,7 +48,6 @@ type shard struct {
 	allowance *allowance // nil unless there are other shards
 
 	// The feed's goroutine owns these.
-	codecs  kafka.Decompressor
 	decoder *event.Decoder
 	sample  event.Sample
 	survey  *survey.Survey

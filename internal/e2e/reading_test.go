@@ -184,24 +184,24 @@ func TestAddedPartitionsAreReadFromTheirStart(t *testing.T) {
 
 func TestABusyPartitionDoesNotStarveTheOthers(t *testing.T) {
 	t.Parallel()
-	// Five partitions have backlogs that fill every fetch. The quiet one is listed last, and its one
-	// event has a feature of its own. With a step of 1/t, that feature's weight tells when it was learned.
+	// Five partitions have backlogs that fill every fetch. The quiet one is listed last, and its one event is
+	// the oldest and has a feature of its own. With a step of 1/t, that feature's weight tells when it was learned.
 	const busy, backlog = 5, 600
 	s := newService(t, kafkatest.Start(t), busy+1)
 	s.env = s.env.with(settings{"METHOD": "rbsmd", "STEP_RULE": "harmonic", "HARMONIC_B": "1", "ETA0": "1", "LAMBDA": "1e-9", "BIAS": "false"})
 	client := s.cluster.Client(t, kgo.ProducerBatchCompression(kgo.NoCompression()), kgo.ProducerBatchMaxBytes(100_000))
 	padded := fmt.Appendf(nil, `{"label":1,"features":{"busy":1},"padding":"%s"}`, bytes.Repeat([]byte("x"), 10_000))
-	var records []*kgo.Record
+	quiet := bytes.Replace(padded, []byte("busy"), []byte("quiet"), 1)
+	records := []*kgo.Record{{Topic: s.events, Partition: busy, Value: quiet, Timestamp: time.Now().Add(-time.Minute)}}
 	for i := range busy * backlog {
 		records = append(records, &kgo.Record{Topic: s.events, Partition: int32(i % busy), Value: padded})
 	}
 	must(t, client.ProduceSync(t.Context(), records...).FirstErr())
-	s.produce(busy, bytes.Replace(padded, []byte("busy"), []byte("quiet"), 1))
 
 	p := s.start()
 	p.awaitCounts(busy*backlog+1, 0)
 	// At a score of 0 the gradient of logistic loss is 1/2.
-	if place := 0.5 / s.published(p).Weights["quiet"].(float64); place > busy*backlog/2 {
+	if place := 0.5 / s.published(p).Weights["quiet"].(float64); place > 10 {
 		t.Errorf("the quiet partition's event was number %.0f of %d", place, busy*backlog+1)
 	}
 }

@@ -1,6 +1,10 @@
-// Package feed delivers the committed records of the events topic, each once and
-// in order within its partition, through leader changes and outages. It stops
-// rather than skip an offset, unless told to accept the loss.
+// Package feed delivers the committed records of the events topic, each once, in
+// order within its partition and in time order across partitions, through leader
+// changes and outages. It stops rather than skip an offset, unless told to accept
+// the loss.
+//
+// Fetchers (fetcher.go) put what they may keep of each fetch (intake.go) into the
+// partitions' queues (buffer.go). The sink takes it from there (records.go).
 package feed
 
 import (
@@ -24,10 +28,9 @@ const watchInterval = 3 * time.Second
 
 // Sink takes what the feed reads. One goroutine calls it, while others fetch ahead.
 type Sink interface {
-	// Batch may start before the offset that the sink has reached.
-	Batch(ctx context.Context, partition int32, b kafka.Batch) error
-	// Jump moves a partition to another offset, giving up that many.
-	Jump(partition int32, to, lost int64)
+	// Learn takes some of the records, and calls their Advance. It is called
+	// again while there are more.
+	Learn(ctx context.Context, records *Records) error
 	// Restart moves to the start of a new topic.
 	Restart(topic string, id kafka.TopicID)
 }
@@ -48,11 +51,14 @@ type Config struct {
 // Feed reads one shard's partitions.
 type Feed struct {
 	Config
-	client *kafka.Client
-	work   chan func(context.Context, Sink) error
-	wake   chan struct{} // asks for a look at the topic
+	client   *kafka.Client
+	buffer   *buffer
+	intake   intake
+	restarts chan restart
+	wake     chan struct{} // asks for a look at the topic
+	patience time.Duration
 
-	// cursors are ahead of the sink by what is in work. Each belongs to its
+	// cursors are ahead of the sink by what is in the buffer. Each belongs to its
 	// partition's fetcher, and to watch while no fetcher runs.
 	cursors map[int32]*cursor
 
@@ -63,8 +69,8 @@ type Feed struct {
 // New returns a feed that has not started.
 func New(client *kafka.Client, c Config) *Feed {
 	f := &Feed{
-		Config: c, client: client, work: make(chan func(context.Context, Sink) error), wake: make(chan struct{}, 1),
-		cursors: map[int32]*cursor{}, ends: map[int32]int64{},
+		Config: c, client: client, buffer: newBuffer(), restarts: make(chan restart), wake: make(chan struct{}, 1),
+		patience: patience, cursors: map[int32]*cursor{}, ends: map[int32]int64{},
 	}
 	for partition, offset := range c.From.Offsets {
 		f.cursors[partition] = &cursor{partition: partition, Offset: offset}
@@ -97,29 +103,8 @@ func (f *Feed) setEnd(partition int32, end int64) {
 func (f *Feed) Run(ctx context.Context, sink Sink) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return f.watch(ctx, group) })
-	group.Go(func() error {
-		for {
-			select {
-			case do := <-f.work:
-				if err := do(ctx, sink); err != nil {
-					return err
-				}
-			case <-ctx.Done():
-				return ctx.Err()
-			}
-		}
-	})
+	group.Go(func() error { return f.deliver(ctx, sink) })
 	return group.Wait()
-}
-
-// send queues work for the sink's goroutine.
-func (f *Feed) send(ctx context.Context, do func(context.Context, Sink) error) error {
-	select {
-	case f.work <- do:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
 }
 
 // watch keeps one fetcher running per leader, and replaces them all when the
@@ -173,12 +158,18 @@ func (f *Feed) startFetchers(ctx context.Context, group *errgroup.Group, topic k
 	}
 	byLeader := map[string][]*cursor{}
 	for _, partition := range owned {
-		if f.cursors[partition] == nil {
-			f.cursors[partition] = &cursor{partition: partition, Offset: checkpoint.Offset{Epoch: -1}}
+		c := f.cursors[partition]
+		if c == nil {
+			c = &cursor{partition: partition, Offset: checkpoint.Offset{Epoch: -1}}
+			f.cursors[partition] = c
 		}
-		f.cursors[partition].verified = false
-		if broker := topic.Leaders[partition].Broker; broker != "" {
-			byLeader[broker] = append(byLeader[broker], f.cursors[partition])
+		if c.queue == nil {
+			c.queue = f.buffer.open(partition, c.Offset)
+		}
+		c.verified = false
+		broker := topic.Leaders[partition].Broker
+		if f.buffer.setLeader(c.queue, broker != ""); broker != "" {
+			byLeader[broker] = append(byLeader[broker], c)
 		}
 	}
 
@@ -188,7 +179,7 @@ func (f *Feed) startFetchers(ctx context.Context, group *errgroup.Group, topic k
 		running.Add(1)
 		group.Go(func() error {
 			defer running.Done()
-			if err := (&fetcher{Feed: f, topic: topic, broker: broker, own: cursors}).run(ctx); retry.IsPermanent(err) {
+			if err := newFetcher(f, topic, broker, cursors).run(ctx); retry.IsPermanent(err) {
 				return err
 			}
 			return nil // replaced or stopped
@@ -216,10 +207,7 @@ func (f *Feed) checkIdentity(ctx context.Context, topic kafka.Topic) error {
 	f.mu.Lock()
 	clear(f.ends)
 	f.mu.Unlock()
-	return f.send(ctx, func(_ context.Context, sink Sink) error {
-		sink.Restart(topic.Name, topic.ID)
-		return nil
-	})
+	return f.restart(ctx, topic)
 }
 
 // lose returns the error that stops the feed, or logs that the loss is accepted.
@@ -229,4 +217,11 @@ func (f *Feed) lose(cause, remedy string) error {
 	}
 	f.Log.Error("accepting data loss, as LEARNER_ON_DATA_LOSS allows", "cause", cause)
 	return nil
+}
+
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
 }

@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,16 +20,26 @@ const (
 	// linger lets events gather once we have caught up. A fetch for each would
 	// cost us and the broker far more than learning it.
 	linger = 10 * time.Millisecond
+	// pollInterval is how often the other partitions are asked while some have full queues.
+	pollInterval = 100 * time.Millisecond
 	// corruptTries tells damage in transit from damage on the broker's disk.
 	corruptTries = 3
+	// emptyTries tells a slow read from a log whose last offsets hold nothing.
+	emptyTries = 3
 )
 
 // cursor is where a partition's next fetch starts.
 type cursor struct {
 	partition int32
 	checkpoint.Offset
+	queue    *queue
 	verified bool // the present leader's log still has what we read
 	corrupt  int  // fetches in a row that ended in a corrupt batch
+	empty    int  // fetches that had room for its backlog and brought none of it
+
+	// Of its last batches: the largest in the log, and by how much they grew in memory.
+	batchSize int
+	growth    float64
 }
 
 // fetcher reads the partitions that one broker leads.
@@ -38,84 +49,97 @@ type fetcher struct {
 	broker string
 	own    []*cursor
 
-	// One buffer is filled while the sink reads the other. The work channel
-	// has no slack, so when the sink takes one it is done with the one before.
-	buffers [2]kafka.Buffer
-	filling int
-	behind  bool // the last fetch left committed records
+	response  *kafka.Buffer
+	batchSize int           // of the last partition that had any, as a guess for the others
+	drained   chan struct{} // a queue that was full needs more
+}
+
+func newFetcher(f *Feed, topic kafka.Topic, broker string, own []*cursor) *fetcher {
+	return &fetcher{Feed: f, topic: topic, broker: broker, own: own, response: newResponse(), drained: make(chan struct{}, 1)}
 }
 
 func (f *fetcher) run(ctx context.Context) error {
 	var backoff retry.Backoff
-	for wait := time.Duration(0); ; {
-		delivered, err := f.fetch(ctx, wait)
+	for {
+		delivered, err := f.fetch(ctx)
 		if retry.IsPermanent(err) {
 			return err
 		}
 		if ctx.Err() != nil {
 			return ctx.Err()
 		}
-		f.Report(f.broker, err)
+		if !errors.Is(err, errNoRoom) {
+			f.Report(f.broker, err)
+		}
 		if err == nil {
 			f.Reading()
-			if backoff, wait = (retry.Backoff{}), fetchWait; !f.behind {
-				retry.Sleep(ctx, linger)
-			}
-			continue
+			backoff = retry.Backoff{}
 		}
-		if !delivered { // one failing partition does not slow the others
-			select {
-			case f.wake <- struct{}{}:
-			default:
-			}
+		failed := err != nil && !errors.Is(err, errNoRoom) && !delivered // one failing partition does not slow the others
+		if failed {
+			signal(f.wake)
+		}
+		switch hungry, full := f.buffer.appetite(f.own, f.drained); {
+		case hungry && delivered:
+		case failed && !full:
 			backoff.Wait(ctx)
+		case full && (failed || !hungry):
+			select {
+			case <-f.drained:
+			case <-time.After(pollInterval):
+			case <-ctx.Done():
+			}
+		default:
+			retry.Sleep(ctx, linger)
 		}
 	}
 }
 
-func (f *fetcher) fetch(ctx context.Context, wait time.Duration) (delivered bool, failure error) {
-	f.own = append(f.own[1:], f.own[0]) // each in turn goes first, so none is starved
+var errNoRoom = errors.New("every queue is full")
+
+func (f *fetcher) fetch(ctx context.Context) (delivered bool, failure error) {
+	f.own = append(f.own[1:], f.own[0]) // among equals each in turn goes first, so none is starved
+	needs, idle := f.buffer.needs(f.own)
 	var wants []kafka.Want
-	for _, c := range f.own {
-		if err := f.verify(ctx, c); retry.IsPermanent(err) {
+	asked := map[int32]need{}
+	for _, n := range needs {
+		if err := f.verify(ctx, n.cursor); retry.IsPermanent(err) {
 			return false, err
 		} else if err != nil {
 			failure = err
 		} else {
-			wants = append(wants, kafka.Want{Partition: c.partition, Offset: c.Next})
+			wants, asked[n.partition] = append(wants, f.want(n)), n
 		}
 	}
 	if len(wants) == 0 {
-		return false, failure
+		return false, cmp.Or(failure, errNoRoom)
 	}
-	all, err := f.client.Fetch(ctx, f.topic, wants, wait, &f.buffers[f.filling])
+	var wait time.Duration
+	if idle {
+		wait = fetchWait
+	}
+	all, err := f.client.Fetch(ctx, f.topic, wants, wait, f.response)
 	if err != nil {
 		return false, err
 	}
-	all = slices.DeleteFunc(all, func(p kafka.Fetched) bool {
-		return !slices.ContainsFunc(wants, func(w kafka.Want) bool { return w.Partition == p.Partition })
-	})
+	all = slices.DeleteFunc(all, func(p kafka.Fetched) bool { return asked[p.Partition].cursor == nil })
+	delivered = slices.ContainsFunc(all, func(p kafka.Fetched) bool { return len(p.Batches) > 0 })
 
-	if delivered = slices.ContainsFunc(all, func(p kafka.Fetched) bool { return len(p.Batches) > 0 }); delivered {
-		if err := f.send(ctx, func(ctx context.Context, sink Sink) error { return interleave(ctx, sink, all) }); err != nil {
-			return false, err
+	var answers []answer
+	for i, p := range all { // before anything else can fail
+		if p.End < 0 {
+			continue
 		}
-		f.filling = 1 - f.filling
+		a := f.keep(asked[p.Partition], p, delivered)
+		if n := len(p.Batches); n > 0 && asked[p.Partition].Next <= p.Batches[n-1].Last {
+			all[i].Err = nil // we have not come to it yet
+		}
+		answers = append(answers, a)
+		f.setEnd(p.Partition, p.End)
 	}
-	f.behind = false
-	for _, p := range all { // before anything else can fail: the sink has these
-		c := f.cursors[p.Partition]
-		if n := len(p.Batches); n > 0 {
-			last := p.Batches[n-1]
-			c.Offset, c.corrupt = checkpoint.Offset{Next: max(c.Next, last.Last+1), Epoch: last.Epoch}, 0
-		}
-		if p.End >= 0 {
-			f.setEnd(p.Partition, p.End)
-		}
-		f.behind = f.behind || delivered && c.Next < p.CommittedEnd
-	}
+	f.buffer.put(f.own, answers)
 	for _, p := range all {
-		if err := f.mend(ctx, f.cursors[p.Partition], p); retry.IsPermanent(err) {
+		if err := f.mend(ctx, asked[p.Partition].cursor, p); retry.IsPermanent(err) {
 			return delivered, err
 		} else if err != nil {
 			failure = err
@@ -124,21 +148,33 @@ func (f *fetcher) fetch(ctx context.Context, wait time.Duration) (delivered bool
 	return delivered, failure
 }
 
-// interleave takes a batch from each partition in turn, so that a backlog of
-// keyed partitions does not reach the learner sorted by key.
-func interleave(ctx context.Context, sink Sink, all []kafka.Fetched) error {
-	for i, more := 0, true; more; i++ {
-		more = false
-		for _, p := range all {
-			if i < len(p.Batches) {
-				if err := sink.Batch(ctx, p.Partition, p.Batches[i]); err != nil {
-					return err
-				}
-				more = true
-			}
+// want asks for about as many whole batches as there is room for. A broker sends
+// the part of a batch that fits, which is wasted.
+func (f *fetcher) want(n need) kafka.Want {
+	size := max(cmp.Or(n.batchSize, f.batchSize), 1)
+	batches := max(int(float64(n.room)/max(n.growth, 1))/size, 1)
+	return kafka.Want{Partition: n.partition, Offset: n.Next, Bytes: batches*size + size/8}
+}
+
+// keep takes in a partition's part of a fetch, and moves its cursor past that.
+func (f *fetcher) keep(n need, p kafka.Fetched, delivered bool) answer {
+	a := answer{queue: n.queue}
+	switch {
+	case len(p.Batches) > 0:
+		if f.intake.admit(f.buffer, n, p.Batches, &a) {
+			a.pieces[len(a.pieces)-1].response, f.response = f.response, newResponse()
 		}
+		n.corrupt, n.empty, f.batchSize = 0, 0, n.batchSize
+	case n.Next >= p.CommittedEnd || p.Err != nil:
+	case delivered: // the response was full, or the batch is larger than we thought
+		n.batchSize = max(n.batchSize, f.batchSize)
+	default:
+		n.empty++
 	}
-	return nil
+	if n.empty < emptyTries {
+		a.backlog = max(p.CommittedEnd-n.Next, 0)
+	}
+	return a
 }
 
 // verify finds a log that was truncated, even if it has since grown past us.
@@ -155,7 +191,7 @@ func (f *fetcher) verify(ctx context.Context, c *cursor) error {
 		end = 0 // an epoch that is yet to come: this is another log
 	}
 	if end >= 0 && end < c.Next {
-		if err := f.truncated(ctx, c, end); err != nil {
+		if err := f.truncated(c, end); err != nil {
 			return err
 		}
 	}
@@ -163,8 +199,8 @@ func (f *fetcher) verify(ctx context.Context, c *cursor) error {
 	return nil
 }
 
-func (f *fetcher) truncated(ctx context.Context, c *cursor, end int64) error {
-	return f.jump(ctx, c, end, fmt.Sprintf("the log was truncated to offset %d after we had read up to %d", end, c.Next))
+func (f *fetcher) truncated(c *cursor, end int64) error {
+	return f.jump(c, end, fmt.Sprintf("the log was truncated to offset %d after we had read up to %d", end, c.Next))
 }
 
 // mend deals with a partition's error, and returns it if only a retry can help.
@@ -178,7 +214,7 @@ func (f *fetcher) mend(ctx context.Context, c *cursor, p kafka.Fetched) error {
 		if corrupt.Last < p.End {
 			to = max(to, corrupt.Last+1)
 		}
-		return f.jump(ctx, c, to, corrupt.Error())
+		return f.jump(c, to, corrupt.Error())
 	}
 	if !errors.Is(p.Err, kerr.OffsetOutOfRange) {
 		return p.Err
@@ -189,28 +225,23 @@ func (f *fetcher) mend(ctx context.Context, c *cursor, p kafka.Fetched) error {
 		return err
 	}
 	if start := starts[c.partition]; c.Next < start {
-		return f.jump(ctx, c, start, fmt.Sprintf("offsets %d to %d were deleted, by retention or by hand, before they were learned", c.Next, start-1))
+		return f.jump(c, start, fmt.Sprintf("offsets %d to %d were deleted, by retention or by hand, before they were learned", c.Next, start-1))
 	}
 	ends, err := f.client.Offsets(ctx, f.topic, kafka.LogEnd, c.partition)
 	if err != nil {
 		return err
 	}
 	// Even if the log has grown back meanwhile, it was shorter than our offset.
-	return f.truncated(ctx, c, min(ends[c.partition], c.Next))
+	return f.truncated(c, min(ends[c.partition], c.Next))
 }
 
-func (f *fetcher) jump(ctx context.Context, c *cursor, to int64, cause string) error {
+func (f *fetcher) jump(c *cursor, to int64, cause string) error {
 	cause = fmt.Sprintf("topic %q partition %d: %s", f.topic.Name, c.partition, cause)
 	if err := f.lose(cause, fmt.Sprintf("keep the model and go on from offset %d", to)); err != nil {
 		return err
 	}
-	partition, lost := c.partition, max(to-c.Next, c.Next-to)
-	err := f.send(ctx, func(_ context.Context, sink Sink) error {
-		sink.Jump(partition, to, lost)
-		return nil
-	})
-	if err == nil {
-		c.Offset = checkpoint.Offset{Next: to, Epoch: -1}
-	}
-	return err
+	end := checkpoint.Offset{Next: to, Epoch: -1}
+	f.buffer.putJump(c.queue, piece{end: end, lost: max(to-c.Next, c.Next-to)})
+	c.Offset = end
+	return nil
 }

@@ -19,6 +19,7 @@ const (
 	crcFrom   = 21
 
 	codecMask         = 0x07
+	appendTimeFlag    = 0x08
 	transactionalFlag = 0x10
 	controlFlag       = 0x20
 )
@@ -32,10 +33,20 @@ type Batch struct {
 	// Count is the number of records to read. It is 0 for transaction markers
 	// and aborted records, which only move the offset on.
 	Count int
+	// Time is the latest timestamp, in milliseconds, or -1 if there is none.
+	Time int64
+	// AppendTime says that the broker stamped the batch, and all its records have that Time.
+	AppendTime bool
+	// Size is the batch's bytes in the log.
+	Size int
 
-	codec   int16
-	payload []byte
+	baseTime int64 // to which each record adds its own
+	codec    int16
+	payload  []byte
 }
+
+// Compressed reports whether a Decompressor has work to do on the batch.
+func (b Batch) Compressed() bool { return b.codec != 0 }
 
 // CorruptError is a batch that fails its checksum. Its header is unchecked, so
 // Last is what the batch claims.
@@ -68,7 +79,8 @@ func splitBatches(data []byte, aborted []kmsg.FetchResponseTopicPartitionAborted
 		}
 		b := Batch{
 			First: first, Last: first + int64(raw.LastOffsetDelta), Epoch: raw.PartitionLeaderEpoch,
-			Count: int(raw.NumRecords), codec: raw.Attributes & codecMask, payload: raw.Records,
+			Count: int(raw.NumRecords), codec: raw.Attributes & codecMask, payload: raw.Records, Size: int(size),
+			Time: raw.MaxTimestamp, baseTime: raw.FirstTimestamp, AppendTime: raw.Attributes&appendTimeFlag != 0,
 		}
 		if uint32(raw.CRC) != crc32.Checksum(data[crcFrom:size], castagnoli) {
 			return batches, &CorruptError{b.First, b.Last}
@@ -99,6 +111,7 @@ func (b Batch) isAbortMarker() bool {
 // Record is one record. A nil Key or Value is Kafka's null.
 type Record struct {
 	Offset     int64 // ignored when writing
+	Time       int64 // in milliseconds, or negative if there is none; ignored when writing
 	Key, Value []byte
 	Headers    []kmsg.Header // only written; see ReadHeaders
 
@@ -123,19 +136,42 @@ func (r *Record) ReadHeaders() (headers []kmsg.Header) {
 type Records struct {
 	data        []byte
 	first, last int64
+	time        int64
+	appendTime  bool // overrides the times that the producer left in the records
 	left        int
 	err         error
 }
 
+func (b Batch) records() Records {
+	rs := Records{data: b.payload, first: b.First, last: b.Last, time: b.baseTime, appendTime: b.AppendTime, left: b.Count}
+	if b.AppendTime {
+		rs.time = b.Time
+	}
+	return rs
+}
+
 // Next reads the next record into r. It returns false at the end, and after an error.
 func (rs *Records) Next(r *Record) bool {
+	before := len(rs.data)
+	if !rs.Skim(r) {
+		return false
+	}
+	// The next record, if it is about as long, is in the cache when this one has been learned.
+	prefetch(rs.data[:min(before-len(rs.data)+512, len(rs.data), 4096)])
+	return true
+}
+
+// Skim is Next for a caller that will not look into the keys and values.
+func (rs *Records) Skim(r *Record) bool {
 	if rs.left == 0 || rs.err != nil {
 		return false
 	}
 	outer := fields{data: rs.data}
 	f := fields{data: outer.bytes()}
-	f.skip(1)  // attributes
-	f.varint() // timestamp
+	f.skip(1) // attributes
+	if r.Time = rs.time + f.varint(); rs.appendTime {
+		r.Time = rs.time
+	}
 	delta := f.varint()
 	r.Offset, r.Key, r.Value = rs.first+delta, f.bytes(), f.bytes()
 	r.rawHeaders = f.data
@@ -143,8 +179,6 @@ func (rs *Records) Next(r *Record) bool {
 		rs.err = errors.New("a record in the batch is malformed")
 		return false
 	}
-	// The next record, if it is about as long, is in the cache when this one has been learned.
-	prefetch(outer.data[:min(len(rs.data)-len(outer.data)+512, len(outer.data), 4096)])
 	rs.data = outer.data
 	rs.left--
 	return true
@@ -155,6 +189,20 @@ func (rs *Records) Err() error { return rs.err }
 
 // Left counts the records not read.
 func (rs *Records) Left() int { return rs.left }
+
+// Size is the bytes of the records not read.
+func (rs *Records) Size() int { return len(rs.data) }
+
+// StopAt drops the records from rest on, which is a copy of rs that has read further.
+func (rs *Records) StopAt(rest *Records) {
+	rs.data, rs.left = rs.data[:len(rs.data)-len(rest.data)], rs.left-rest.left
+}
+
+// MoveTo copies the records not read into memory, and reads on from there.
+func (rs *Records) MoveTo(memory []byte) { rs.data = append(memory[:0], rs.data...) }
+
+// Discard lets go of the records' memory. Err and Left stay as they are.
+func (rs *Records) Discard() { rs.data = nil }
 
 // fields reads the varint-framed fields of a record. After a bad one, all are bad.
 type fields struct {

@@ -105,6 +105,25 @@ func TestOnlyCommittedRecordsAreRead(t *testing.T) {
 	}
 }
 
+func TestRecordsHaveTheProducersTimesUnlessTheBrokerStampedThem(t *testing.T) {
+	payload := payloadOf(kmsg.Record{}, kmsg.Record{TimestampDelta64: -30}, kmsg.Record{TimestampDelta64: 5})
+	for attributes, want := range map[int16][]int64{0: {100, 70, 105}, appendTimeFlag: {900, 900, 900}} {
+		batches, err := splitBatches(sealed(kmsg.RecordBatch{
+			Attributes: attributes, FirstTimestamp: 100, MaxTimestamp: 900, NumRecords: 3, LastOffsetDelta: 2, Records: payload,
+		}), nil)
+		if err != nil {
+			t.Fatal(err)
+		}
+		var times []int64
+		for records, r := batches[0].records(), (Record{}); records.Next(&r); {
+			times = append(times, r.Time)
+		}
+		if !slices.Equal(times, want) {
+			t.Errorf("attributes %d: times %v, want %v", attributes, times, want)
+		}
+	}
+}
+
 func TestBatchesStopAtABadChecksum(t *testing.T) {
 	data := slices.Concat(batchOf(0, -1, 0, valued("good")...), batchOf(1, -1, 0, valued("a", "b")...))
 	data[len(data)-2] ^= 1

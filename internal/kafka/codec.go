@@ -33,8 +33,8 @@ type Decompressor struct {
 // Open returns a batch's records, which are valid until the next Open. A batch
 // that cannot be decompressed has no records and an Err.
 func (d *Decompressor) Open(b Batch) Records {
-	rs := Records{data: b.payload, first: b.First, last: b.Last, left: b.Count}
-	if b.Count > 0 && b.codec != 0 {
+	rs := b.records()
+	if b.Count > 0 && b.Compressed() {
 		if cap(d.out) > maxBatchBytes/4 {
 			d.out = nil // one huge batch should not keep its memory for good
 		}

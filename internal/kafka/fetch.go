@@ -1,6 +1,7 @@
 package kafka
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -9,16 +10,16 @@ import (
 
 const (
 	readCommitted = 1
-	// A fetch's bytes are shared among its partitions, down to a least share.
-	// A broker goes past both limits for a first batch that is larger.
+	// fetchBytes limits a response. A broker goes past it, and past a Want's
+	// Bytes, for a first batch that is larger.
 	fetchBytes = 4 << 20
-	leastShare = 1 << 20
 )
 
 // Want asks for a partition's records from an offset on.
 type Want struct {
 	Partition int32
 	Offset    int64
+	Bytes     int // at most; 0 leaves only the limit of the whole fetch
 }
 
 // Fetched is one partition's part of a fetch.
@@ -43,7 +44,7 @@ func (c *Client) Fetch(ctx context.Context, topic Topic, wants []Want, wait time
 	asked := kmsg.FetchRequestTopic{Topic: topic.Name, TopicID: topic.ID}
 	for _, want := range wants {
 		p := kmsg.NewFetchRequestTopicPartition()
-		p.Partition, p.FetchOffset, p.PartitionMaxBytes = want.Partition, want.Offset, int32(max(fetchBytes/len(wants), leastShare))
+		p.Partition, p.FetchOffset, p.PartitionMaxBytes = want.Partition, want.Offset, int32(min(cmp.Or(want.Bytes, fetchBytes), fetchBytes))
 		p.CurrentLeaderEpoch = topic.Leaders[want.Partition].Epoch // a new leader refuses us until we have noticed it
 		asked.Partitions = append(asked.Partitions, p)
 	}

@@ -30,6 +30,7 @@ type Writer struct {
 	topic  Topic
 	looked time.Time
 	turn   int
+	stamp  int64 // of the last batch, in milliseconds
 
 	producer  *kmsg.InitProducerIDResponse // nil until the broker has issued an ID
 	sequences map[int32]int32
@@ -90,6 +91,9 @@ func (w *Writer) attempt(ctx context.Context, partition *int32, records []Record
 			}
 		}
 		*partition = int32(w.turn)
+		if len(w.topic.Leaders) > 1 && time.Now().UnixMilli() == w.stamp {
+			time.Sleep(time.Millisecond) // only timestamps tell a reader the order of batches in different partitions
+		}
 	}
 	leader, err := w.topic.leader(*partition)
 	if err != nil {
@@ -143,9 +147,9 @@ func (w *Writer) prepare(ctx context.Context) error {
 }
 
 func (w *Writer) encode(records []Record, sequence int32) []byte {
-	now := time.Now().UnixMilli()
+	w.stamp = time.Now().UnixMilli()
 	header := kmsg.RecordBatch{
-		PartitionLeaderEpoch: -1, Magic: 2, LastOffsetDelta: int32(len(records) - 1), FirstTimestamp: now, MaxTimestamp: now,
+		PartitionLeaderEpoch: -1, Magic: 2, LastOffsetDelta: int32(len(records) - 1), FirstTimestamp: w.stamp, MaxTimestamp: w.stamp,
 		ProducerID: w.producer.ProducerID, ProducerEpoch: w.producer.ProducerEpoch, FirstSequence: sequence, NumRecords: int32(len(records)),
 	}
 	w.batch = header.AppendTo(w.batch[:0])
