@@ -25,9 +25,10 @@ type stream struct {
 	start   time.Time
 	place   checkpoint.Header // how far it has been read
 	tune    func(*Feed)
-	// each is told of every record that is read, and peak is the most that the buffer has held.
-	each func(number int)
-	peak int64
+	each    func(number int) // is told of every record that is read
+
+	peak       int64 // the most that the buffer has held
+	unreadable []int
 }
 
 func newStream(t *testing.T, c *kafkatest.Cluster, partitions int, configs map[string]string) *stream {
@@ -92,6 +93,10 @@ func (c *collector) Learn(_ context.Context, records *Records) error {
 	c.peak = max(c.peak, records.buffer.bytes.Load())
 	var r Record
 	for turn := 0; turn < 100 && len(c.numbers) < c.want && records.Next(&r); turn++ {
+		if r.Unreadable != nil {
+			c.unreadable = append(c.unreadable, r.Unreadable.Count)
+			continue
+		}
 		n, err := strconv.Atoi(strings.TrimSpace(string(r.Value)))
 		if err != nil {
 			return err

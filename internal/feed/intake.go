@@ -1,7 +1,6 @@
 package feed
 
 import (
-	"math"
 	"sync"
 	"time"
 
@@ -63,42 +62,27 @@ func (in *intake) admit(buf *buffer, n need, batches []kafka.Batch, a *answer) (
 		if kept >= n.room || buf.crowded() {
 			break
 		}
-		p := piece{records: in.codecs.Open(b), first: b.First, end: checkpoint.Offset{Next: b.Last + 1, Epoch: b.Epoch}}
-		whole := p.records.Size()
-		if b.Count == 0 || p.records.Err() != nil {
-			whole = 0
-		}
-		resumed := b.First < n.Next
-		if resumed {
-			skipTo(&p.records, n.Next)
-		}
-
+		p := in.open(b, n.Next)
 		// A batch that was cut is needed now. One that is only read ahead leaves room for it.
-		spare, limit := buf.spare/2, math.MaxInt
-		if resumed {
+		spare := buf.spare / 2
+		if b.First < n.Next {
 			spare = buf.spare
 		}
-		size := p.records.Size() + runBytes*p.records.Left()
-		if whole > 0 && size > max(n.room-kept, 2*n.least) && int(buf.bytes.Load())+size > spare {
-			if limit = 2 * n.least; kept > 0 {
+		if size := footprint(&p.records); size > max(n.room-kept, 2*n.least) && int(buf.bytes.Load())+size > spare {
+			if kept > 0 {
 				break
 			}
+			p.cut(2 * n.least)
 		}
 
+		if p.bytes = p.records.Size(); p.bytes > 0 && !borrowed {
+			p.memory = allocate(p.bytes)
+			p.records.MoveTo(*p.memory) // before the index, which then finds them in the cache
+			p.bytes = cap(*p.memory)
+		}
 		runs := len(a.runs)
-		if whole > 0 {
-			a.runs = p.index(a.runs, b, n.alone, limit, latest)
-		}
-		switch p.bytes = pieceBytes + runBytes*(len(a.runs)-runs); {
-		case p.turns == 0:
-			p.records.Discard()
-		case borrowed:
-			p.bytes += p.records.Size()
-		default:
-			p.memory = allocate(p.records.Size())
-			p.records.MoveTo(*p.memory)
-			p.bytes += cap(*p.memory)
-		}
+		a.runs = p.index(a.runs, b, n.alone, latest)
+		p.bytes += pieceBytes + runBytes*(len(a.runs)-runs)
 		buf.bytes.Add(int64(p.bytes))
 		a.pieces, n.Offset, kept = append(a.pieces, p), p.end, kept+p.bytes
 		if stored += b.Size; p.end.Next <= b.Last {
@@ -111,42 +95,54 @@ func (in *intake) admit(buf *buffer, n need, batches []kafka.Batch, a *answer) (
 	return borrowed && kept > 0
 }
 
-func skipTo(records *kafka.Records, offset int64) {
+// open returns a batch from an offset on. Its records are valid until the next call.
+func (in *intake) open(b kafka.Batch, from int64) piece {
+	p := piece{records: in.codecs.Open(b), first: b.First, end: checkpoint.Offset{Next: b.Last + 1, Epoch: b.Epoch}}
+	if p.records.SkipTo(from); p.records.Left() == 0 || p.records.Err() != nil {
+		p.records.Discard()
+	}
+	return p
+}
+
+// footprint is the most that records take in memory, with their timestamps.
+func footprint(records *kafka.Records) int {
+	return records.Size() + runBytes*min(records.Left(), records.Size())
+}
+
+// cut ends the piece with the record that takes it to limit bytes.
+func (p *piece) cut(limit int) {
 	var r kafka.Record
-	for ahead := *records; ahead.Skim(&r) && r.Offset < offset; {
-		*records = ahead
+	for rest, taken := p.records, 1; rest.Skim(&r) && rest.Left() > 0 && r.Offset+1 < p.end.Next; taken++ {
+		if p.records.Size()-rest.Size()+runBytes*taken >= limit {
+			p.records.StopAt(&rest)
+			p.end.Next = r.Offset + 1
+			return
+		}
 	}
 }
 
-// index appends the timestamps of the piece's records to runs, and cuts it off
-// after limit bytes. Where the batch's header says enough, no record is looked at.
-func (p *piece) index(runs []timeorder.Run, b kafka.Batch, alone bool, limit int, latest int64) []timeorder.Run {
+// index appends the timestamps of the piece's records to runs. Where the batch's
+// header says enough, no record is looked at.
+func (p *piece) index(runs []timeorder.Run, b kafka.Batch, alone bool, latest int64) []timeorder.Run {
 	usable := func(t int64) int64 {
 		if t <= 0 || t > latest {
 			return timeorder.NoTime
 		}
 		return t
 	}
-	if count := p.records.Left(); (alone || b.AppendTime) && limit == math.MaxInt && count <= p.records.Size() {
+	if count := p.records.Left(); (alone || b.AppendTime) && count <= p.records.Size() {
 		p.turns = count
 		return append(runs, timeorder.Run{Time: usable(b.Time), Count: count})
 	}
 
 	var r kafka.Record
-	rest, first := p.records, len(runs)
-	for rest.Left() > 0 && rest.Err() == nil {
-		if p.turns > 0 && p.records.Size()-rest.Size()+runBytes*(len(runs)-first) >= limit && r.Offset < b.Last {
-			p.records.StopAt(&rest)
-			p.end.Next = r.Offset + 1
-			break
-		}
+	for rest, first := p.records, len(runs); rest.Left() > 0 && rest.Err() == nil; p.turns++ {
 		rest.Skim(&r) // one that is malformed has a turn too, at which it is found again
 		if t := usable(r.Time); len(runs) > first && runs[len(runs)-1].Time == t {
 			runs[len(runs)-1].Count++
 		} else {
 			runs = append(runs, timeorder.Run{Time: t, Count: 1})
 		}
-		p.turns++
 	}
 	return runs
 }

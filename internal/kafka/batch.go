@@ -121,10 +121,11 @@ type Record struct {
 // ReadHeaders decodes a fetched record's first thousand headers, as far as they
 // are well formed.
 func (r *Record) ReadHeaders() (headers []kmsg.Header) {
-	f := fields{data: r.rawHeaders}
-	for n := min(f.varint(), 1000); n > 0; n-- {
+	count, at := varint(r.rawHeaders, 0)
+	f := fields{data: r.rawHeaders, at: at}
+	for range min(count, 1000) {
 		key, value := f.bytes(), f.bytes()
-		if f.bad {
+		if f.bad() {
 			break
 		}
 		headers = append(headers, kmsg.Header{Key: string(key), Value: value})
@@ -152,36 +153,63 @@ func (b Batch) records() Records {
 
 // Next reads the next record into r. It returns false at the end, and after an error.
 func (rs *Records) Next(r *Record) bool {
-	before := len(rs.data)
-	if !rs.Skim(r) {
+	rest, size := rs.head(r)
+	if size == 0 {
 		return false
 	}
+	f := fields{data: rs.data[:size], at: rest}
+	if r.Key, r.Value = f.bytes(), f.bytes(); f.bad() {
+		rs.err = errMalformed
+		return false
+	}
+	r.rawHeaders = f.data[f.at:]
+	rs.data, rs.left = rs.data[size:], rs.left-1
 	// The next record, if it is about as long, is in the cache when this one has been learned.
-	prefetch(rs.data[:min(before-len(rs.data)+512, len(rs.data), 4096)])
+	prefetch(rs.data[:min(size+512, len(rs.data), 4096)])
 	return true
 }
 
-// Skim is Next for a caller that will not look into the keys and values.
+// Skim is Next for a record's Offset and Time alone. It passes a record whose key or value is malformed.
 func (rs *Records) Skim(r *Record) bool {
+	_, size := rs.head(r)
+	if size > 0 {
+		rs.data, rs.left = rs.data[size:], rs.left-1
+	}
+	return size > 0
+}
+
+// SkipTo passes the records before an offset.
+func (rs *Records) SkipTo(offset int64) {
+	var r Record
+	for _, size := rs.head(&r); size > 0 && r.Offset < offset; _, size = rs.head(&r) {
+		rs.data, rs.left = rs.data[size:], rs.left-1
+	}
+}
+
+var errMalformed = errors.New("a record in the batch is malformed")
+
+// head reads the next record's Offset and Time. It returns where its key starts
+// and its size, which is 0 if there is no record.
+func (rs *Records) head(r *Record) (key, size int) {
 	if rs.left == 0 || rs.err != nil {
-		return false
+		return 0, 0
 	}
-	outer := fields{data: rs.data}
-	f := fields{data: outer.bytes()}
-	f.skip(1) // attributes
-	if r.Time = rs.time + f.varint(); rs.appendTime {
-		r.Time = rs.time
+	length, at := varint(rs.data, 0)
+	if at < 0 || length < 1 || length > int64(len(rs.data)-at) {
+		rs.err = errMalformed
+		return 0, 0
 	}
-	delta := f.varint()
-	r.Offset, r.Key, r.Value = rs.first+delta, f.bytes(), f.bytes()
-	r.rawHeaders = f.data
-	if f.bad || delta < 0 || delta > rs.last-rs.first {
-		rs.err = errors.New("a record in the batch is malformed")
-		return false
+	record := rs.data[:at+int(length)]
+	time, at := varint(record, at+1) // past the attributes
+	delta, at := varint(record, at)
+	if at < 0 || delta < 0 || delta > rs.last-rs.first {
+		rs.err = errMalformed
+		return 0, 0
 	}
-	rs.data = outer.data
-	rs.left--
-	return true
+	if r.Offset, r.Time = rs.first+delta, rs.time; !rs.appendTime {
+		r.Time += time
+	}
+	return at, len(record)
 }
 
 // Err says why Next stopped early, if it did.
@@ -204,34 +232,37 @@ func (rs *Records) MoveTo(memory []byte) { rs.data = append(memory[:0], rs.data.
 // Discard lets go of the records' memory. Err and Left stay as they are.
 func (rs *Records) Discard() { rs.data = nil }
 
+// varint returns the number at an index and the index after it. That is -1 if
+// there is none, as it is after -1. Unlike binary.Varint, it is inlined.
+func varint(data []byte, at int) (int64, int) {
+	var zigzag uint64
+	for shift := 0; uint(at) < uint(len(data)) && shift < 64; shift += 7 {
+		b := data[at]
+		at++
+		if zigzag |= uint64(b&0x7f) << (shift & 63); b < 0x80 {
+			return int64(zigzag>>1) ^ -int64(zigzag&1), at
+		}
+	}
+	return 0, -1
+}
+
 // fields reads the varint-framed fields of a record. After a bad one, all are bad.
 type fields struct {
 	data []byte
-	bad  bool
+	at   int
 }
 
-func (f *fields) varint() int64 {
-	v, n := binary.Varint(f.data)
-	if n <= 0 {
-		*f = fields{bad: true}
-		return 0
-	}
-	f.data = f.data[n:]
-	return v
-}
-
-func (f *fields) skip(n int64) (skipped []byte) {
-	if n > int64(len(f.data)) {
-		*f = fields{bad: true}
-		return nil
-	}
-	skipped, f.data = f.data[:n], f.data[n:]
-	return skipped
-}
+func (f *fields) bad() bool { return f.at < 0 }
 
 func (f *fields) bytes() []byte {
-	if n := f.varint(); n >= 0 {
-		return f.skip(n)
+	n, at := varint(f.data, f.at)
+	switch f.at = at; {
+	case at < 0 || n < 0:
+		return nil
+	case n > int64(len(f.data)-at):
+		f.at = -1
+		return nil
 	}
-	return nil
+	f.at += int(n)
+	return f.data[at:f.at]
 }
