@@ -37,8 +37,9 @@ func (in input) paths() ([]string, error) {
 
 type trainCommand struct {
 	input
-	Out  string `placeholder:"MODEL" help:"Save the model to this file."`
-	JSON bool   `help:"Print the result as one JSON object."`
+	Out     string `placeholder:"MODEL" help:"Save the model to this file."`
+	JSON    bool   `help:"Print the result as one JSON object."`
+	Shuffle bool   `help:"Learn the events in a random order, which LEARNER_SEED fixes."`
 }
 
 func (c trainCommand) Run(ctx context.Context, s config.Settings) error {
@@ -49,7 +50,7 @@ func (c trainCommand) Run(ctx context.Context, s config.Settings) error {
 	if err := modelfile.CheckPath(c.Out, paths); c.Out != "" && err != nil {
 		return fmt.Errorf("--out: %w", err)
 	}
-	learner, summary, err := offline.Train(ctx, paths, c.Data, s.Model())
+	learner, summary, err := offline.Train(ctx, paths, c.Data, c.Shuffle, s.Model())
 	if err == nil && c.Out != "" {
 		err = modelfile.Save(c.Out, learner.Snapshot())
 	}

@@ -56,7 +56,7 @@ func Read(ctx context.Context, paths []string, o Options, schema event.Schema, e
 		return err
 	}
 	// Scores printed to a terminal show progress by themselves.
-	bar := newProgress(size, !o.Unlabelled || !isTerminal(os.Stdout))
+	bar := newProgress("reading", size, !o.Unlabelled || !isTerminal(os.Stdout))
 	defer bar.finish()
 
 	r := reader{Options: o, schema: schema, out: newBuilder(schema, o.Positive), each: each, kinds: map[string]columnKind{}}

@@ -15,13 +15,13 @@ type progress struct{ bar *progressbar.ProgressBar }
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
-func newProgress(size int64, wanted bool) progress {
+func newProgress(doing string, size int64, wanted bool) progress {
 	if !wanted || size == 0 || !isTerminal(os.Stderr) {
 		return progress{}
 	}
 	return progress{progressbar.NewOptions64(size,
 		progressbar.OptionSetWriter(os.Stderr),
-		progressbar.OptionSetDescription("reading"),
+		progressbar.OptionSetDescription(doing),
 		progressbar.OptionShowBytes(true),
 		progressbar.OptionSetWidth(30),
 		progressbar.OptionThrottle(100*time.Millisecond),
@@ -36,10 +36,16 @@ func (p progress) track(r io.Reader) io.Reader {
 	return io.TeeReader(r, p)
 }
 
-// Write counts b. A file that grows past the bar's end is no reason to stop.
+// Write counts b.
 func (p progress) Write(b []byte) (int, error) {
-	_ = p.bar.Add(len(b))
+	p.count(len(b))
 	return len(b), nil
+}
+
+func (p progress) count(bytes int) {
+	if p.bar != nil {
+		_ = p.bar.Add(bytes) // a file that grows past the bar's end is no reason to stop
+	}
 }
 
 func (p progress) finish() {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"log/slog"
 	"math"
 
 	"github.com/mirrorstream/mirrorstream/event"
@@ -18,13 +19,18 @@ type Summary struct {
 	RejectedByReason map[event.Reason]uint64 `json:"rejected_by_reason,omitempty"`
 	LossFunction     string                  `json:"loss_function"`
 	Loss             *float64                `json:"loss"`
+	ServedLoss       *float64                `json:"served_loss"`
 	ErrorRate        *float64                `json:"error_rate,omitempty"`
 	Features         int                     `json:"features"`
 	Evicted          uint64                  `json:"evicted"`
+	CappedWeights    uint64                  `json:"capped_weights"`
+
+	horizon int
 }
 
-// Train learns the files' events in order. Input without one good event is an error.
-func Train(ctx context.Context, paths []string, o datafile.Options, c model.Config) (*model.Learner, Summary, error) {
+// Train learns the files' events, in their order or shuffled by the config's seed.
+// Input without one good event is an error.
+func Train(ctx context.Context, paths []string, o datafile.Options, shuffle bool, c model.Config) (*model.Learner, Summary, error) {
 	learner, err := model.New(c)
 	if err != nil {
 		return nil, Summary{}, err
@@ -35,7 +41,8 @@ func Train(ctx context.Context, paths []string, o datafile.Options, c model.Conf
 	}
 	var sample event.Sample
 	var bad rejections
-	err = datafile.Read(ctx, paths, o, c.Schema, func(r datafile.Record) error {
+	order := newLabelOrder(len(c.Classes) > 0)
+	learn := func(r datafile.Record) error {
 		err := decoder.Decode(r.Data, &sample)
 		if err == nil {
 			err = learner.Learn(&sample)
@@ -43,16 +50,35 @@ func Train(ctx context.Context, paths []string, o datafile.Options, c model.Conf
 		if err != nil && bad.note(r, err) == nil {
 			return err
 		}
+		if err == nil && sample.Weight > 0 && !shuffle {
+			order.add(&sample.Label)
+		}
 		return nil
-	})
+	}
+	if shuffle {
+		err = datafile.ReadShuffled(ctx, paths, o, c.Schema, c.Seed, learn)
+	} else {
+		err = datafile.Read(ctx, paths, o, c.Schema, learn)
+	}
+	if err != nil {
+		return nil, Summary{}, err
+	}
 	stats := learner.Stats()
-	if err == nil && stats.Events == 0 {
-		err = bad.noneGood()
+	if stats.Events == 0 {
+		return nil, Summary{}, bad.noneGood()
+	}
+	if order.isSorted() {
+		slog.Warn("the events are sorted or grouped by label, or nearly, so the model favours the last labels and its loss misleads; " +
+			"add --shuffle, unless this is the order in which they happened")
+	}
+	if stats.CappedWeights > 0 {
+		slog.Warn(fmt.Sprintf("the weights of %d of %d events were far above the mean weight, and were capped", stats.CappedWeights, stats.Events))
 	}
 	return learner, Summary{
 		Events: stats.Events, Rejected: bad.total, RejectedByReason: bad.byReason, LossFunction: learner.Config().Loss,
 		Loss: ifFinite(stats.Loss), ErrorRate: ifFinite(stats.ErrorRate), Features: stats.Features, Evicted: stats.Evicted,
-	}, err
+		ServedLoss: ifFinite(stats.ServedLoss), CappedWeights: stats.CappedWeights, horizon: learner.Config().Horizon,
+	}, nil
 }
 
 func ifFinite(x float64) *float64 {
@@ -68,8 +94,14 @@ func (s Summary) Print(w io.Writer) error {
 	if s.Evicted > 0 {
 		text += fmt.Sprintf("evicted     %d (see LEARNER_MAX_FEATURES)\n", s.Evicted)
 	}
+	if s.CappedWeights > 0 {
+		text += fmt.Sprintf("capped      %d (events that counted for less than their weight)\n", s.CappedWeights)
+	}
 	if s.Loss != nil {
 		text += fmt.Sprintf("loss        %.6g (%s, each event scored before it was learned)\n", *s.Loss, s.LossFunction)
+	}
+	if s.ServedLoss != nil {
+		text += fmt.Sprintf("served loss %.6g (scored by a model up to %d events old; see LEARNER_HORIZON)\n", *s.ServedLoss, s.horizon)
 	}
 	if s.ErrorRate != nil {
 		text += fmt.Sprintf("error rate  %.2f%%\n", 100**s.ErrorRate)
