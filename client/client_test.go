@@ -123,7 +123,7 @@ func TestBadEventsAreRefusedAndHoldUpNoOthers(t *testing.T) {
 	c := kafkatest.Start(t)
 	topic := c.Topic(t, 1, map[string]string{"max.message.bytes": "2000"})
 	p := newProducer(t, c, topic)
-	for _, bad := range []event.Event{{Features: map[string]any{"x": 1}}, {Label: 1, Features: map[string]any{"x": math.NaN()}}} {
+	for _, bad := range []event.Event{{Features: map[string]any{"x": 1}}, {Label: 1, Features: map[string]any{"x": math.Inf(1)}}} {
 		if err := p.Send(t.Context(), bad); !errors.As(err, new(*event.Error)) {
 			t.Errorf("%v: got %v", bad, err)
 		}

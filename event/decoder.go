@@ -182,6 +182,7 @@ func (d *Decoder) feature(roles role, categoryEnd int) {
 	switch {
 	case d.kind == kindBinary:
 		d.fail(refuse(ReasonValue, "feature %.80q is binary data; send a string or a number, or list it in LEARNER_IGNORE_FIELDS", name))
+	case d.kind == kindFloat && math.IsNaN(d.number): // how Python and data frames write a missing value
 	case d.kind == kindFloat && !isFinite(d.number):
 		d.fail(refuse(ReasonValue, "feature %.80q is %v; send null for a missing value", name, d.number))
 	case d.kind == kindString && roles&roleText != 0:

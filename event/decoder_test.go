@@ -55,14 +55,14 @@ func TestLabelAndWeight(t *testing.T) {
 
 func TestRefusalsNameTheCause(t *testing.T) {
 	for record, want := range map[string]string{
-		`{"features":{"u":{"age":NaN}}}`: `"u.age" is NaN`,
-		`{"age":1}`:                      "LEARNER_FLAT",
-		`{"features":{"a" 1}}`:           "a colon at byte 17",
-		`{"features":{}} x`:              "trailing bytes",
-		"\x00\x00\x00\x00\x07\x02":       "Confluent Schema Registry",
-		"\x1f\x8b\x08":                   "gzipped",
-		"\xff\xfe{\x00":                  "UTF-16",
-		"1,2,3":                          `starts with "1,2,3"`,
+		`{"features":{"u":{"age":1e999}}}`: `"u.age" is +Inf`,
+		`{"age":1}`:                        "LEARNER_FLAT",
+		`{"features":{"a" 1}}`:             "a colon at byte 17",
+		`{"features":{}} x`:                "trailing bytes",
+		"\x00\x00\x00\x00\x07\x02":         "Confluent Schema Registry",
+		"\x1f\x8b\x08":                     "gzipped",
+		"\xff\xfe{\x00":                    "UTF-16",
+		"1,2,3":                            `starts with "1,2,3"`,
 	} {
 		if err := mustDecoder(t, Schema{}).Decode([]byte(record), new(Sample)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v; want %q in it", record, err, want)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -30,7 +31,7 @@ func (r *reference) scalar(name, category string, v any) {
 		}
 	case nil:
 	default:
-		if number, _ := strconv.ParseFloat(fmt.Sprint(v), 64); number != 0 {
+		if number, _ := strconv.ParseFloat(fmt.Sprint(v), 64); number != 0 && !math.IsNaN(number) {
 			*r = append(*r, named{name, number})
 		}
 	}
@@ -73,6 +74,21 @@ func (r *reference) msgpack(d *msgpack.Decoder, name, category string) {
 	}
 }
 
+var stringOrNaN = regexp.MustCompile(`"(?:\\.|[^"\\])*"|NaN`)
+
+// nanAsNull rewrites the one thing that we accept and encoding/json does not.
+func nanAsNull(text []byte) []byte {
+	if !bytes.Contains(text, []byte("NaN")) {
+		return text
+	}
+	return stringOrNaN.ReplaceAllFunc(text, func(token []byte) []byte {
+		if token[0] == 'N' {
+			return []byte("null")
+		}
+		return token
+	})
+}
+
 // allFeatures has a label that no test record holds.
 var allFeatures = Schema{Flat: true, Label: strings.Repeat("label", 100)}
 
@@ -81,7 +97,7 @@ func checkAgainstLibraries(t *testing.T, d *Decoder, record []byte) bool {
 	t.Helper()
 	var s Sample
 	err := d.Decode(record, &s)
-	text := bytes.TrimPrefix(record, []byte("\ufeff"))
+	text := nanAsNull(bytes.TrimPrefix(record, []byte("\ufeff")))
 	isJSON := json.Valid(text) && utf8.Valid(text) && bytes.TrimSpace(text)[0] == '{'
 	if err != nil {
 		// encoding/json replaces half a surrogate pair, and we refuse it.

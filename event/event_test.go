@@ -48,7 +48,7 @@ func TestMarshalRefusesBadEvents(t *testing.T) {
 		event Event
 		want  Reason
 	}{
-		{feature(math.NaN()), ReasonValue},
+		{feature(math.Inf(1)), ReasonValue},
 		{feature([]byte("x")), ReasonValue},
 		{feature(time.Now()), ReasonValue},
 		{feature(make(chan int)), ReasonValue},

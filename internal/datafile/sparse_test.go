@@ -30,7 +30,7 @@ func TestVowpalWabbit(t *testing.T) {
 			text: "1 |u a |i b |junk c\n", name: "data.vw", schema: event.Schema{Ignore: []string{"junk"}, Crosses: [][]string{{"u", "i"}}},
 			want: "1: u.a i.b u.a*i.b",
 		},
-		"NaN":             {text: "1 | a:nan\n1 | a\n", want: "line 1 refused; 1: a"},
+		"not finite":      {text: "1 | a:inf\n1 | a b:nan\n", want: "line 1 refused; 1: a"},
 		"no bar":          {text: "1 | a\n1 | a\n1 a\n", err: "line 3: a Vowpal Wabbit example needs a |"},
 		"text value":      {text: "1 | city:de\n", err: "name=value"},
 		"costs":           {text: "1:0.5 | a\n", err: "not supported"},

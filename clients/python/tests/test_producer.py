@@ -62,7 +62,7 @@ cycle["self"] = cycle
 @pytest.mark.parametrize(
     ("features", "label", "weight", "reason"),
     [
-        ({"a": math.nan}, 1, None, "value"),
+        ({"a": math.inf}, 1, None, "value"),
         ({"a": 10**400}, 1, None, "value"),
         ({"a": b"x"}, 1, None, "value"),
         ({"a": datetime.date(2020, 1, 1)}, 1, None, "value"),

@@ -88,7 +88,9 @@ class _Walk:
                 self.add(f"{field}={category}", 1.0)
         elif not isinstance(value, int | float):
             raise EventError("value", f"feature {name!r:.80} is binary data; send a string or a number")
-        elif not math.isfinite(value):
+        elif math.isnan(value):
+            return  # a missing value
+        elif math.isinf(value):
             raise EventError("value", f"feature {name!r:.80} is {value}; send None for a missing value")
         elif roles & (_CATEGORICAL | _TEXT):
             self.add(f"{field}={_spelling(value)}", 1.0)
