@@ -51,6 +51,8 @@ func TestOnePassLossOnPublicData(t *testing.T) {
 			var c Config
 			if name == "housing" {
 				c.Loss = "squared"
+			} else if name == "elec" { // each label is much like the one before
+				c.Horizon = 1
 			}
 			if loss := trained(t, c, dataSet(t, name)).Stats().Loss; !(loss <= bar) {
 				t.Errorf("loss %g, want at most %g", loss, bar)

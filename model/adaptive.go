@@ -9,7 +9,8 @@ import (
 // adaptive is randomized block mirror descent with a stepsize per feature, each
 // following the self-tuned recursion with the curvature that its events show.
 // docs/learning.md describes it as a whole; the parts are the features' scales
-// (scale.go), the matrix block (matrix.go, census.go) and the lanes (lanes.go).
+// and centres (scale.go, centre.go), the matrix block (matrix.go, census.go), the lanes
+// (lanes.go) and the race between them (race.go), which is run on stale weights (stale.go).
 //
 // Weights and stepsizes are kept in units of a feature's scale, so they are of
 // ordinary size whatever the values are.
@@ -20,15 +21,22 @@ type adaptive struct {
 	blocks  int
 	seats   int // the most that the matrix block may have
 
-	events     uint64  // learned from
-	meanWeight float64 // of recent events
-	meanReach  float64 // of recent events in the serving lane, for Stats
-	matrix     matrixBlock
-	race       race
-	labels     labelRange // regression only
+	events      uint64 // learned from
+	eventWeight weightMean
+	cappedRun   uint64  // the latest events in a row whose relative weight was capped
+	meanReach   float64 // of recent events in the serving lane, for Stats
+	matrix      matrixBlock
+	race        race
+	labels      labelRange // regression only
+	centres     centres
+	profiles    profiles
+	replay      replayDetector
 
 	// Scratch for one event.
 	step       step
+	staleLoss  lanes
+	probeLoss  lanes
+	stray      bool    // a value is far outside a scale that has much evidence behind it
 	offsets    []lanes // per output: what rescaling took out of the scores
 	candidates []term  // for a seat
 	classes    classScratch
@@ -83,10 +91,11 @@ func newAdaptive(c *Config, l loss, t *table) (method, error) {
 	}
 	_, regression := l.(regressor)
 	return &adaptive{
-		table: t, loss: l, outputs: c.outputs(), blocks: c.Blocks, meanWeight: 1,
+		table: t, loss: l, outputs: c.outputs(), blocks: c.Blocks, eventWeight: weightMean{mean: 1},
 		seats:   min(maxSeats, c.MaxFeatures/2+1),
 		matrix:  newMatrixBlock(c.outputs(), !c.NoBias),
 		race:    newRace(regression),
+		replay:  replayDetector{tags: make([]uint16, replaySlots)},
 		offsets: make([]lanes, c.outputs()),
 		classes: newClassScratch(c.outputs()),
 	}, nil
@@ -98,8 +107,13 @@ func (a *adaptive) width() int { return featureWidth + a.outputs*coordinateWidth
 func (a *adaptive) admit([]byte, []float64) {}
 
 func (a *adaptive) learn(e *example) float64 {
+	a.scoreStale(e)
+	a.replay.observe(e)
+	a.observe(e.terms)
+	carried := len(e.terms)
+	e.terms = a.subtractCentres(e.terms)
 	if a.events%censusPeriod < censusEvents {
-		a.takeCensus(e.terms)
+		a.takeCensus(e.terms[:carried])
 	}
 	terms, rescaled := e.terms, a.normalize(e.terms)
 	drawn := terms
@@ -107,7 +121,11 @@ func (a *adaptive) learn(e *example) float64 {
 		drawn = terms[:a.partition(terms, e.block)]
 	}
 	s := &a.step
-	s.label, s.weight = e.label, a.relativeWeight(e.weight)
+	s.label, s.weight = e.label, a.relativeWeight(e)
+	distorted := rescaled && a.rescaleMatters()
+	if distorted && a.stray { // cut to size, the value would teach a wrong weight
+		s.weight = minWeight
+	}
 
 	var loss float64
 	if a.outputs == 1 {
@@ -118,28 +136,13 @@ func (a *adaptive) learn(e *example) float64 {
 
 	a.events++
 	a.meanReach += float64((s.reach[a.race.serving] - a.meanReach) / 256)
-	a.race.record(&s.loss, s.weight)
-	if a.events%raceRound == 0 {
-		a.race.judge(a.events)
+	if !a.race.paused && !a.replay.replaying() && !distorted {
+		a.race.record(&a.staleLoss, &a.probeLoss, s.weight, a.events)
 	}
 	if a.events%limitPeriod == 0 {
 		a.matrix.limit()
 	}
 	return loss
-}
-
-// relativeWeight divides an event's weight by the recent mean, so that the first
-// stepsizes suit weights of any unit. The result is at most the number of events
-// behind that mean, plus a few.
-func (a *adaptive) relativeWeight(weight float64) float64 {
-	if a.events == 0 || weight == a.meanWeight {
-		a.meanWeight = weight
-		return 1
-	}
-	events := float64(min(a.events+1, recentEvents))
-	relative := min(weight/a.meanWeight, events+leastWeightCap)
-	a.meanWeight += (weight - a.meanWeight) / events
-	return relative
 }
 
 // learnOne takes the step of a model with one output. The terms outside the
@@ -162,10 +165,7 @@ func (a *adaptive) learnOne(e *example, drawn, others []term, rescaled bool) flo
 	a.loss.prox(s)
 	a.move(&s.tally, 0, e.block, drawn)
 
-	if rescaled || s.label != e.label || shrink < 1 {
-		return a.loss.value(e.scores[0], e.label)
-	}
-	return s.loss[serving]
+	return a.loss.value(e.scores[0], e.label)
 }
 
 // measure finds one output's score and reach in each lane.
@@ -231,9 +231,7 @@ func (a *adaptive) weights(dst, rows []float64, stride int) {
 func (a *adaptive) bias() []float64 {
 	bias := make([]float64, a.outputs)
 	for k := range bias {
-		if a.matrix.hasBias {
-			bias[k] = a.matrix.outputs[k].weights[0][a.race.serving]
-		}
+		bias[k] = a.laneBias(k)[a.race.serving]
 	}
 	return bias
 }
@@ -257,15 +255,29 @@ func (a *adaptive) usefulness(row []float64, idle float64) float64 {
 // evict has nothing to do, as seated features stay.
 func (a *adaptive) evict([]float64) {}
 
+// renumbered leaves the scores as if an evicted feature were always at its centre.
+func (a *adaptive) renumbered() {
+	centred := len(a.centres.entries)
+	a.centres.locate(a.table)
+	a.centres.proposed.locate(a.table)
+	a.profiles.locate(a.table)
+	if len(a.centres.entries) < centred && a.table.fork == nil {
+		a.centres.epoch++
+	}
+}
+
 func (a *adaptive) report(s *Stats) { s.Lane, s.Stepsize = a.race.serving, a.meanReach }
 
 func (a *adaptive) state(c *codec) {
 	c.uint(&a.events)
-	c.within(&a.meanWeight, minWeight/2, math.MaxFloat64)
+	a.eventWeight.state(c, minWeight/2, math.MaxFloat64)
 	c.float(&a.meanReach)
 	a.race.state(c)
 	a.labels.state(c)
 	a.matrix.state(c)
+	if !c.first {
+		a.centres.state(c)
+	}
 }
 
 func (a *adaptive) restored() error {
@@ -283,6 +295,10 @@ func (a *adaptive) restored() error {
 	if err := a.matrix.check(seated); err != nil {
 		return err
 	}
+	if err := a.checkCentres(&a.centres); err != nil {
+		return err
+	}
+	a.renumbered()
 	for len(a.matrix.names) > a.seats { // MaxFeatures was lowered
 		a.unseat(a.seated(len(a.matrix.names) - 1))
 	}

@@ -52,17 +52,21 @@ func TestAFlippedConceptIsFollowed(t *testing.T) {
 	for _, c := range []Config{{}, {Loss: "hinge"}, {Loss: "squared"}, {Classes: threeClasses}} {
 		samples := people(c, 1, 100_000)
 		l := trained(t, c, samples[:90_000])
-		before := learnAll(t, l, samples[90_000:])
+		before := servedLoss(t, l, samples[90_000:])
 		for i := range samples {
 			label := &samples[i].Label.Number
 			if *label = -*label; len(c.Classes) > 0 {
 				*label += 2
 			}
 		}
-		learnAll(t, l, samples[:500])
+		learnAll(t, l, samples[:2000])
 		lane := l.Stats().Lane
-		learnAll(t, l, samples[500:20_000])
-		if after := learnAll(t, l, samples[90_000:]); after > 1.04*before || lane != scout {
+		learnAll(t, l, samples[2000:20_000])
+		bar := 1.05 * before
+		if c.Loss == "squared" { // the labels have moved by 40 times their noise
+			bar = 1.12 * before
+		}
+		if after := servedLoss(t, l, samples[90_000:]); after > bar || lane != scout {
 			t.Errorf("%+v: loss %g before and %g after; lane %d served the change", c, before, after, lane)
 		}
 	}
@@ -95,9 +99,9 @@ func TestDriftCannotGrowTheMatrixWithoutBound(t *testing.T) {
 		s.Add("twin", x)
 		return flip(r, 8*sign*x)
 	})
-	a := trained(t, Config{}, samples).method.(*adaptive)
-	if own := a.matrix.outputs[0].at(1, 1)[scout]; a.race.pace < maxPace/4 || own > 1.1*maxMatrixStepsize {
-		t.Errorf("stepsize %g at pace %g", own, a.race.pace)
+	a := trained(t, Config{Horizon: 1}, samples).method.(*adaptive)
+	if own := a.matrix.outputs[0].at(1, 1)[scout]; a.race.search.pace < maxPace/4 || own > 1.1*maxMatrixStepsize {
+		t.Errorf("stepsize %g at pace %g", own, a.race.search.pace)
 	}
 }
 

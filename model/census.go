@@ -37,7 +37,9 @@ func (a *adaptive) takeCensus(terms []term) {
 		if f.census != census {
 			f.census, f.count = census, 0
 		}
-		f.count++
+		if f.count++; int(f.count) >= min(needed, profileCount) && f.varies(t.value) {
+			a.startProfile(t.index)
+		}
 		if int(f.count) >= needed && f.seat == 0 && len(a.matrix.names) < a.seats && (f.varies(t.value) || f.unitBits != 0 && counted > indicatorWait && young) {
 			a.candidates = append(a.candidates, t)
 		}

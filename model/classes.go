@@ -59,5 +59,5 @@ func (a *adaptive) learnClasses(e *example, drawn, others []term, rescaled bool)
 	if rescaled {
 		return loss.value(e.scores[class]-loss.rivals(e.scores, class, nil), 1)
 	}
-	return s.loss[a.race.serving]
+	return loss.value(s.score[a.race.serving], 1)
 }

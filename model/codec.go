@@ -13,6 +13,7 @@ import (
 type codec struct {
 	data    []byte
 	reading bool
+	first   bool // the data is in format 1, which lacks the fields that came later
 	err     error
 }
 
@@ -54,6 +55,15 @@ func (c *codec) int(x *int, limit int) {
 	*x = int(u)
 }
 
+func (c *codec) bool(b *bool) {
+	n := 0
+	if *b {
+		n = 1
+	}
+	c.int(&n, 1)
+	*b = n == 1
+}
+
 // within passes a number from low to high.
 func (c *codec) within(x *float64, low, high float64) {
 	u := math.Float64bits(*x)
@@ -72,6 +82,23 @@ func (c *codec) float(x *float64) { c.within(x, -math.MaxFloat64, math.MaxFloat6
 func (c *codec) floats(xs []float64) {
 	for i := range xs {
 		c.float(&xs[i])
+	}
+}
+
+// lanes passes finite numbers too.
+func (c *codec) lanes(ls []lanes) {
+	for i := range ls {
+		c.floats(ls[i][:])
+	}
+}
+
+func (c *codec) shorts(xs []uint16) {
+	for i := range xs {
+		if !c.reading {
+			c.data = binary.LittleEndian.AppendUint16(c.data, xs[i])
+		} else if b := c.take(2); b != nil {
+			xs[i] = binary.LittleEndian.Uint16(b)
+		}
 	}
 }
 

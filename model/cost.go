@@ -28,7 +28,8 @@ func (l *Learner) Cost(s *event.Sample, scores []float64) (float64, error) {
 	case squared:
 		loss /= 2
 	case logistic:
-		loss = max(loss, -score*label) // what it is past the clip, to rounding
+		p := positiveShare(label)
+		loss = max(loss, (1-p)*score, -p*score) // what it is past the clip, to rounding
 	}
 	return s.Weight * classWeight * loss, nil
 }

@@ -118,20 +118,22 @@ func addPerson(r *rand.Rand, s *event.Sample) float64 {
 
 // people returns events with labels that suit the settings.
 func people(c Config, seed uint64, count int) []event.Sample {
-	return generate(seed, count, func(r *rand.Rand, s *event.Sample) float64 {
-		score := addPerson(r, s)
-		switch {
-		case c.Loss == "squared" || c.Loss == "huber":
-			return 100 + 10*score + 5*r.NormFloat64()
-		case len(c.Classes) > 0: // a softmax of -score, 0 and score, by Gumbel's trick
-			noisy := []float64{-score, 0, score}
-			for k := range noisy {
-				noisy[k] -= math.Log(r.ExpFloat64())
-			}
-			return float64(slices.Index(noisy, slices.Max(noisy)))
+	return generate(seed, count, func(r *rand.Rand, s *event.Sample) float64 { return labelFor(c, r, addPerson(r, s)) })
+}
+
+// labelFor draws a label for a true score.
+func labelFor(c Config, r *rand.Rand, score float64) float64 {
+	switch {
+	case c.Loss == "squared" || c.Loss == "huber":
+		return 100 + 10*score + 5*r.NormFloat64()
+	case len(c.Classes) > 0: // a softmax of -score, 0 and score, by Gumbel's trick
+		noisy := []float64{-score, 0, score}
+		for k := range noisy {
+			noisy[k] -= math.Log(r.ExpFloat64())
 		}
-		return flip(r, score)
-	})
+		return float64(slices.Index(noisy, slices.Max(noisy)))
+	}
+	return flip(r, score)
 }
 
 var threeClasses = []string{"0", "1", "2"}

@@ -18,11 +18,13 @@ func (hinge) slope(score, label float64) float64 {
 	return 0
 }
 
+func (h hinge) values(dst, scores *lanes, label float64) { eachLane(dst, scores, label, h.value) }
+
 func (h hinge) prox(s *step) {
 	for i, score := range s.score {
-		s.loss[i], s.gain[i], s.curvature[i] = h.value(score, s.label), 0, 0
-		if s.loss[i] > 0 {
-			s.gain[i] = s.label * min(s.weight, s.loss[i]/s.reach[i])
+		s.gain[i], s.curvature[i] = 0, 0
+		if loss := h.value(score, s.label); loss > 0 {
+			s.gain[i] = s.label * min(s.weight, loss/s.reach[i])
 			s.curvature[i] = s.weight * hingeCurvature
 		}
 	}

@@ -18,13 +18,14 @@ func (h huber) value(score, label float64) float64 {
 
 func (h huber) slope(score, label float64) float64 { return clamp(score-label, h.delta) }
 
+func (h huber) values(dst, scores *lanes, label float64) { eachLane(dst, scores, label, h.value) }
+
 // prox multiplies the loss by a factor that gives it a mean curvature of about
 // 1, like squared loss. That keeps the best weights, and makes the speed of
 // learning independent of how delta compares with the errors.
 func (h huber) prox(s *step) {
 	weight := s.weight * max(1, s.spread/h.delta)
 	for i, score := range s.score {
-		s.loss[i] = h.value(score, s.label)
 		s.gain[i] = weight * clamp((s.label-score)/math.FMA(weight, s.reach[i], 1), h.delta)
 		s.curvature[i] = s.weight
 	}

@@ -13,7 +13,7 @@ import (
 // The layout of an image is described in docs/model-state.md.
 const (
 	imageMagic   = "MSLI"
-	imageVersion = 1
+	imageVersion = 2
 	imageChunk   = 64 << 10
 )
 
@@ -78,6 +78,10 @@ func (l *Learner) state(c *codec) {
 	l.importance.state(c)
 	l.progress.state(c)
 	l.method.state(c)
+	if !c.first {
+		l.method.localState(c)
+		l.table.stale.state(c)
+	}
 }
 
 // Read implements [io.Reader]. It must not run during another call to the learner.

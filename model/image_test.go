@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"flag"
+	"fmt"
 	"io"
 	"os"
 	"reflect"
@@ -25,30 +26,41 @@ var goldenConfigs = map[string]Config{
 }
 
 func TestGoldenImagesRestoreAndGoOnLearning(t *testing.T) {
-	const saved = 300
 	for name, c := range goldenConfigs {
-		path, samples := "../testdata/image-v1-"+name+".bin", people(c, 1, 2*saved)
-		fresh := trained(t, c, samples[:saved])
-		if *writeImages {
-			if err := os.WriteFile(path, imageOf(t, fresh), 0o644); err != nil {
-				t.Fatal(err)
-			}
+		for version := 1; version <= imageVersion; version++ {
+			t.Run(fmt.Sprint(name, "/", version), func(t *testing.T) {
+				testGoldenImage(t, c, fmt.Sprintf("../testdata/image-v%d-%s.bin", version, name), version == imageVersion)
+			})
 		}
-		golden, err := os.ReadFile(path)
-		if err != nil {
+	}
+}
+
+func testGoldenImage(t *testing.T, c Config, path string, current bool) {
+	const saved = 300
+	samples := people(c, 1, 2*saved)
+	fresh := trained(t, c, samples[:saved])
+	if *writeImages && current {
+		if err := os.WriteFile(path, imageOf(t, fresh), 0o644); err != nil {
 			t.Fatal(err)
 		}
-		if stored, err := inspect(bytes.NewReader(golden)); err != nil || stored.resolve() != nil || !reflect.DeepEqual(stored, fresh.Config()) {
-			t.Errorf("%s: settings %+v, error %v", name, stored, err)
-		}
-		l := restore(t, golden, c)
-		settingsEnd := 12 + binary.LittleEndian.Uint32(golden[8:])
-		if !bytes.HasSuffix(imageOf(t, l), golden[settingsEnd:]) || l.Stats().Events != saved {
-			t.Errorf("%s: the state is not written back as it was read", name)
-		}
-		if got, want := learnAll(t, l, samples[saved:]), learnAll(t, fresh, samples[saved:]); !(got < 1.02*want) {
-			t.Errorf("%s: goes on with loss %g, and a learner of this build with %g", name, got, want)
-		}
+	}
+	golden, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if stored, _, err := readSettings(bytes.NewReader(golden)); err != nil || stored.resolve() != nil || !reflect.DeepEqual(stored, fresh.Config()) {
+		t.Errorf("settings %+v, error %v", stored, err)
+	}
+	l := restore(t, golden, c)
+	settingsEnd := 12 + binary.LittleEndian.Uint32(golden[8:])
+	if !current { // the rows are laid out as they were
+		settingsEnd = uint32(len(golden) - 8*l.table.len()*l.table.stride)
+	}
+	if !bytes.HasSuffix(imageOf(t, l), golden[settingsEnd:]) || l.Stats().Events != saved {
+		t.Error("the state is not written back as it was read")
+	}
+	if got, want := learnAll(t, l, samples[saved:]), learnAll(t, fresh, samples[saved:]); !(got < 1.02*want) {
+		t.Errorf("goes on with loss %g, and a learner of this build with %g", got, want)
 	}
 }
 
@@ -89,7 +101,7 @@ func TestRestoreRefusesADamagedImage(t *testing.T) {
 	}
 	for want, damaged := range map[string][]byte{
 		"not a model image":         append([]byte("X"), image[1:]...),
-		"format version 2":          append([]byte(imageMagic+"\x02"), image[5:]...),
+		"format version 3":          append([]byte(imageMagic+"\x03"), image[5:]...),
 		"bytes follow the last row": append(bytes.Clone(image), 0),
 		"holds NaN":                 append(bytes.Clone(image[:len(image)-2]), 0xff, 0xff),
 	} {
@@ -117,7 +129,7 @@ func FuzzRestore(f *testing.F) {
 		f.Add(imageOf(f, trained(f, c, people(c, 1, 4))))
 	}
 	f.Fuzz(func(_ *testing.T, image []byte) {
-		c, err := inspect(bytes.NewReader(image))
+		c, _, err := readSettings(bytes.NewReader(image))
 		if err != nil {
 			return
 		}

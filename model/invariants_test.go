@@ -189,7 +189,7 @@ func TestKnownFeaturesCostNoAllocation(t *testing.T) {
 	forEachLearner(t, func(t *testing.T, c Config) {
 		c.MaxFeatures = 0
 		samples := people(c, 6, 500)
-		l := trained(t, c, samples)
+		l := trained(t, c, slices.Repeat(samples, 20)) // until the horizon is at its full length
 		if n := testing.AllocsPerRun(4, func() {
 			for i := range censusPeriod {
 				_ = l.Learn(&samples[i%len(samples)])

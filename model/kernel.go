@@ -25,6 +25,26 @@ func (c *coordinate) current(lane int, p *tempo) (stepsize, boost float64) {
 // inverseBits less a number's bits are those of its inverse, or up to 1/8 more.
 const inverseBits = 2 * 1023 << 52
 
+// measureStaleGo adds the terms' part to one output's stale score. It gives the rows
+// that were not kept before this event the next places, for which there must be
+// room, and returns how many are kept then.
+func measureStaleGo(score *lanes, terms []term, output int, s *staleModel) (kept uint32) {
+	kept = s.kept
+	for n := range terms {
+		t := &terms[n]
+		place := s.slots[t.index] - s.first
+		if place >= s.kept {
+			place, s.slots[t.index] = kept, s.first+kept
+			kept++
+			s.weights[int(place)*s.outputs+output] = t.coordinate(output).weight.times(featureAt(t.first).unit())
+		}
+		for i, weight := range &s.weights[int(place)*s.outputs+output] {
+			score[i] = math.FMA(weight, t.value, score[i])
+		}
+	}
+	return kept
+}
+
 // measureTermsGo adds the terms' part to the score and the reach.
 func measureTermsGo(t *tally, terms []term, output int, p *tempo) {
 	for n := range terms {

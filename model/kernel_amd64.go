@@ -13,7 +13,8 @@ import (
 var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA && cpu.X86.HasAES && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
 
 // Tools do not see that the assembly uses these.
-var _ = []any{normalizeRoutineGo, measureTermsGo, measureMatrixGo, moveBlockGo, proxLogisticGo, &constants, sampleFeature{}}
+var _ = []any{normalizeRoutineGo, measureTermsGo, measureMatrixGo, moveBlockGo, measureStaleGo, proxLogisticGo, valuesLogisticGo,
+	&constants, sampleFeature{}}
 
 //go:noescape
 func normalizeRoutine(terms []term, seats *seatValues) (done int)
@@ -28,7 +29,13 @@ func measureMatrix(t *tally, m *matrix, values []float64, p *tempo)
 func moveBlock(t *tally, terms []term, output int, p *tempo, m *matrix, seats int)
 
 //go:noescape
+func measureStale(score *lanes, terms []term, output int, s *staleModel) (kept uint32)
+
+//go:noescape
 func proxLogistic(s *step)
+
+//go:noescape
+func valuesLogistic(dst, scores *lanes, label float64)
 
 // vectorConstants holds the kernels' constants, each in all four lanes.
 type vectorConstants struct {

@@ -61,6 +61,58 @@ done:
 	MOVQ DX, done+32(FP)
 	RET
 
+// func measureStale(score *lanes, terms []term, output int, s *staleModel) (kept uint32)
+TEXT ·measureStale(SB), NOSPLIT, $0-52
+	NEED_AVX2(·measureStaleGo)
+	MOVQ    score+0(FP), DI
+	MOVQ    terms_base+8(FP), SI
+	MOVQ    terms_len+16(FP), CX
+	MOVQ    output+32(FP), DX
+	MOVQ    s+40(FP), BX
+	VMOVUPD (DI), Y6
+	MOVQ    staleModel_slots(BX), R8
+	MOVL    staleModel_first(BX), R9
+	MOVL    staleModel_kept(BX), R10  // before this event
+	MOVL    R10, R11                  // with it
+	MOVQ    staleModel_outputs(BX), R12
+	SHLQ    $5, R12                   // the size of a kept row
+	MOVQ    DX, R13
+	SHLQ    $5, R13
+	ADDQ    staleModel_weights(BX), R13
+	IMULQ   $coordinate__size, DX
+	TESTQ   CX, CX
+	JZ      done
+
+	// The weights go to the next free place whether they are wanted or not, which saves a branch.
+term:
+	MOVQ         term_first(SI), AX
+	VPBROADCASTD feature_unitBits(AX), Y0
+	VPSLLQ       $32, Y0, Y0
+	VMULPD       (feature__size+coordinate_weight)(AX)(DX*1), Y0, Y0
+	MOVL         R11, AX
+	IMULQ        R12, AX
+	VMOVUPD      Y0, (R13)(AX*1)
+	MOVQ         term_index(SI), BX
+	MOVL         (R8)(BX*4), AX
+	SUBL         R9, AX
+	CMPL         AX, R10
+	CMOVLCC      R11, AX
+	SBBL         $-1, R11
+	LEAL         (AX)(R9*1), R14
+	MOVL         R14, (R8)(BX*4)
+	IMULQ        R12, AX
+	VBROADCASTSD term_value(SI), Y1
+	VFMADD231PD  (R13)(AX*1), Y1, Y6
+	ADDQ         $term__size, SI
+	DECQ         CX
+	JNZ          term
+
+done:
+	VMOVUPD Y6, (DI)
+	MOVL    R11, kept+48(FP)
+	VZEROUPPER
+	RET
+
 // TERM_SETUP takes the output in DX and the tempo in BX, and leaves the offset
 // of the output's coordinate in DX and the constants of TERM in Y8 to Y13.
 #define TERM_SETUP \
@@ -316,8 +368,17 @@ TEXT ·proxLogistic(SB), NOSPLIT, $0-8
 	VSUBPD       Y3, Y4, Y4
 	VMULPD       Y4, Y5, Y5
 	VMOVUPD      Y5, tally_curvature(DI)
+	VZEROUPPER
+	RET
 
-	// The loss, which the step need not wait for.
+// func valuesLogistic(dst, scores *lanes, label float64)
+TEXT ·valuesLogistic(SB), NOSPLIT, $0-24
+	NEED_AVX2(·valuesLogisticGo)
+	MOVQ         dst+0(FP), DI
+	MOVQ         scores+8(FP), SI
+	VBROADCASTSD label+16(FP), Y0
+	VMULPD       (SI), Y0, Y0  // margin
+
 	VMINPD  vectorConstants_maxLogit(R8), Y0, Y0
 	VMAXPD  vectorConstants_minLogit(R8), Y0, Y0
 	SMALL(Y0, Y2)
@@ -330,6 +391,6 @@ TEXT ·proxLogistic(SB), NOSPLIT, $0-8
 	VXORPD  Y1, Y1, Y1
 	VMAXPD  Y1, Y0, Y0
 	VADDPD  Y0, Y3, Y3
-	VMOVUPD Y3, step_loss(DI)
+	VMOVUPD Y3, (DI)
 	VZEROUPPER
 	RET

@@ -39,7 +39,7 @@ func TestAssemblyAndGoLearnTheSameBits(t *testing.T) {
 	})
 }
 
-func TestLogisticProxHasTheSameBitsInAssembly(t *testing.T) {
+func TestLogisticLossAndProxHaveTheSameBitsInAssembly(t *testing.T) {
 	needAVX2(t)
 	r := rand.New(rand.NewPCG(1, 2))
 	for range 20_000 {
@@ -47,6 +47,11 @@ func TestLogisticProxHasTheSameBitsInAssembly(t *testing.T) {
 		for i := range s.score {
 			s.score[i] = float64(r.IntN(5)-2) * math.Exp(4*r.NormFloat64())
 			s.reach[i] = float64(r.IntN(5)) * math.Exp(4*r.NormFloat64())
+		}
+		var got, want lanes
+		valuesLogistic(&got, &s.score, s.label)
+		if valuesLogisticGo(&want, &s.score, s.label); got != want {
+			t.Fatalf("at %v: losses %v in assembly, %v in Go", s.score, got, want)
 		}
 		twin := s
 		proxLogistic(&s)

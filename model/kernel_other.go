@@ -15,3 +15,9 @@ func moveBlock(t *tally, terms []term, output int, p *tempo, m *matrix, seats in
 }
 
 func proxLogistic(s *step) { proxLogisticGo(s) }
+
+func valuesLogistic(dst, scores *lanes, label float64) { valuesLogisticGo(dst, scores, label) }
+
+func measureStale(score *lanes, terms []term, output int, s *staleModel) uint32 {
+	return measureStaleGo(score, terms, output, s)
+}

@@ -15,10 +15,11 @@ import (
 const maxLabel = 1e100
 
 // labels turns an event's label into the number that the loss takes: ±1 for a
-// binary model, the index of the class for a multiclass one, and the value
-// itself for regression.
+// binary model, or 2p − 1 for a probability p; the index of the class for a
+// multiclass one; and the value itself for regression.
 type labels struct {
 	regression bool
+	soft       bool            // a label may be a probability
 	byText     map[string]int  // multiclass only
 	byNumber   map[float64]int // the classes that are spelled as numbers
 	weights    []float64       // per class; negative then positive for a binary model
@@ -27,7 +28,7 @@ type labels struct {
 var binaryClasses = map[string]int{"0": 0, "-1": 0, "false": 0, "1": 1, "true": 1}
 
 func newLabels(c *Config, regression bool) (*labels, error) {
-	l := &labels{regression: regression, weights: slices.Repeat([]float64{1}, max(2, len(c.Classes)))}
+	l := &labels{regression: regression, soft: c.Loss == "logistic", weights: slices.Repeat([]float64{1}, max(2, len(c.Classes)))}
 	if len(c.Classes) == 0 {
 		return l, l.setWeights(c.ClassWeights, binaryClasses, `"1" or "0"`)
 	}
@@ -88,9 +89,18 @@ func (l *labels) read(label *event.Label) (number, weight float64, err error) {
 		return 1, l.weights[1], nil
 	case label.Kind != event.LabelText && (label.Number == 0 || label.Number == -1):
 		return -1, l.weights[0], nil
+	case l.soft && label.Kind != event.LabelText && label.Number > 0 && label.Number < 1:
+		// It stands for a positive and a negative event that share its weight.
+		positive, negative := float64(label.Number*l.weights[1]), float64((1-label.Number)*l.weights[0])
+		return (positive - negative) / (positive + negative), positive + negative, nil
+	case l.soft:
+		return 0, 0, wrongLabel(label, "binary: 1 or true; 0, -1 or false; or a probability")
 	}
-	return 0, 0, wrongLabel(label, "binary: 1 or true; 0, -1 or false")
+	return 0, 0, wrongLabel(label, "binary: 1 or true; 0, -1 or false (a probability needs LEARNER_LOSS=logistic)")
 }
+
+// positiveShare is the part of a binary event that counts as positive.
+func positiveShare(label float64) float64 { return min(max(float64((label+1)*0.5), 0), 1) }
 
 func (l *labels) class(label *event.Label) (class int, ok bool) {
 	switch label.Kind {

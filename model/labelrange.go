@@ -17,6 +17,8 @@ const (
 	// youngMargin widens a range that has seen few labels: the second label may be
 	// larger than the first by this many times its size, and the first than the second.
 	youngMargin = 3
+	// After youngLabels, a wild label widens the range ever less, or each repeat of it would count double.
+	youngLabels = 100
 )
 
 // admit returns the label to learn from. If that shows the only label before it
@@ -34,11 +36,16 @@ func (r *labelRange) admit(label float64) (admitted, shrink float64) {
 		r.low, r.high, r.spread = float64(r.low*shrink), float64(r.high*shrink), float64(r.spread*shrink)
 	}
 	margin := r.high - r.low + youngMargin*max(r.high, -r.low)/max(r.count, 1)
-	label = min(max(label, r.low-margin), r.high+margin)
+	admitted = min(max(label, r.low-margin), r.high+margin)
+	edge := admitted
+	if admitted != label {
+		within := min(max(label, r.low), r.high)
+		edge = within + (admitted-within)/max(math.Sqrt(r.count/youngLabels), 1)
+	}
 	r.count = min(r.count+1, labelMemory)
-	r.low = min(label, r.low+(label-r.low)/labelMemory)
-	r.high = max(label, r.high+(label-r.high)/labelMemory)
-	return label, shrink
+	r.low = min(edge, r.low+(edge-r.low)/labelMemory)
+	r.high = max(edge, r.high+(edge-r.high)/labelMemory)
+	return admitted, shrink
 }
 
 // noteError returns the spread, with one more error in it.

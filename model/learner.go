@@ -27,12 +27,13 @@ type Learner struct {
 
 // New returns an empty learner, or an error that names the wrong settings.
 func New(c Config) (*Learner, error) {
-	l := &Learner{config: c.clone(), table: newTable(), importance: importance{mean: 1, events: 1}}
+	l := &Learner{config: c.clone(), importance: newImportance()}
 	config := &l.config
 	err := config.resolve()
 	if err != nil {
 		return nil, err
 	}
+	l.table = newTable(config.outputs())
 	l.loss = losses[config.Loss](config)
 	_, classifies := l.loss.(classifier)
 	if l.labels, err = newLabels(config, !classifies); err != nil {
@@ -45,7 +46,7 @@ func New(c Config) (*Learner, error) {
 		return nil, err
 	}
 	l.table.serve(l.method)
-	l.example.scores = make([]float64, config.outputs())
+	l.example.scores, l.example.stale = make([]float64, config.outputs()), make([]lanes, config.outputs())
 	l.progress = newProgress(l.loss, config.outputs())
 	return l, nil
 }
@@ -65,14 +66,17 @@ func (l *Learner) Learn(s *event.Sample) error {
 	if !(s.Weight >= 0 && s.Weight <= math.MaxFloat64) {
 		return &event.Error{Reason: event.ReasonWeight, Detail: fmt.Sprintf("weight %g is negative or not finite", s.Weight)}
 	}
+	if l.events >= l.table.stale.due {
+		l.renewStale()
+	}
 	l.events++
 	if s.Weight == 0 {
 		return nil
 	}
 
 	e := &l.example
-	e.label = label
-	e.weight = max(l.importance.admit(s.Weight)*classWeight, minWeight)
+	weight := l.importance.admit(s.Weight)
+	e.label, e.weight, e.capped = label, max(weight*classWeight, minWeight), weight < s.Weight
 	e.terms = l.table.gather(e.terms, s, float64(l.events))
 	if f := l.table.fork; f != nil {
 		f.terms += uint64(len(e.terms))
@@ -81,6 +85,7 @@ func (l *Learner) Learn(s *event.Sample) error {
 		e.block = l.sampler.Next()
 	}
 	l.progress.add(e, l.method.learn(e))
+	l.progress.addServed(e)
 	l.evictIfFull()
 	return nil
 }

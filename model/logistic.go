@@ -10,13 +10,70 @@ type logistic struct{}
 const maxLogit = 50
 
 func (logistic) value(score, label float64) float64 {
+	if isSoft(label) {
+		score = clamp(score, maxLogit)
+		return logistic{}.value(score, -1) - float64(positiveShare(label)*score)
+	}
 	margin := clamp(score*label, maxLogit)
 	return log1p(exp(-math.Abs(margin))) + max(-margin, 0)
 }
 
-func (logistic) slope(score, label float64) float64 { return -label * sigmoid(-label*score) }
+func (logistic) slope(score, label float64) float64 {
+	if isSoft(label) {
+		return sigmoid(score) - positiveShare(label)
+	}
+	return -label * sigmoid(-label*score)
+}
 
-func (logistic) prox(s *step) { proxLogistic(s) }
+// isSoft reports whether a label is a probability, which the vector kernels do not take.
+func isSoft(label float64) bool { return math.Abs(label) != 1 }
+
+func (logistic) values(dst, scores *lanes, label float64) {
+	if isSoft(label) {
+		valuesLogisticGo(dst, scores, label)
+		return
+	}
+	valuesLogistic(dst, scores, label)
+}
+
+func valuesLogisticGo(dst, scores *lanes, label float64) {
+	eachLane(dst, scores, label, logistic{}.value)
+}
+
+func (logistic) prox(s *step) {
+	if isSoft(s.label) {
+		proxSoft(s)
+		return
+	}
+	proxLogistic(s)
+}
+
+// proxSoft solves g = p − sigmoid(score + reach × g) by Newton's method, and bisects
+// where that is slow or would leave the range that the answer is known to lie in.
+func proxSoft(s *step) {
+	const tolerance, rounds = 0.01, 64
+	p := positiveShare(s.label)
+	for i, score := range s.score {
+		reach, predicted := float64(s.reach[i]*s.weight), sigmoid(score)
+		low, high, g, last := min(p-predicted, 0), max(p-predicted, 0), 0.0, math.Inf(1)
+		for range rounds {
+			step := (p - predicted - g) / math.FMA(reach, float64(predicted*(1-predicted)), 1)
+			if g += step; !(math.Abs(reach*step) > tolerance) {
+				break
+			}
+			if !(g > low && g < high && math.Abs(step) < last/2) {
+				g = (low + high) / 2
+			}
+			last = math.Abs(step)
+			if predicted = sigmoid(math.FMA(reach, g, score)); p-predicted > g {
+				low = g
+			} else {
+				high = g
+			}
+		}
+		s.gain[i], s.curvature[i] = g*s.weight, predicted*(1-predicted)*s.weight
+	}
+}
 
 // longReach is the reach at which a step undoes about half of a wrong margin.
 const longReach = 7
@@ -26,7 +83,6 @@ const longReach = 7
 func proxLogisticGo(s *step) {
 	for i, score := range s.score {
 		margin, reach := float64(score*s.label), float64(s.reach[i]*s.weight)
-		s.loss[i] = logistic{}.value(score, s.label)
 
 		// On the right side the shift is about Lambert's W(reach × odds), which is
 		// near half a binary logarithm. A long reach also undoes a wrong margin.

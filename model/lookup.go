@@ -8,7 +8,7 @@ import (
 )
 
 // gather turns a sample's features into terms, one per distinct name and with its
-// row ready for writing. It reuses the given slice, and adds the names that are
+// row ready for writing once the stale model has seen it. It reuses the given slice, and adds the names that are
 // new. now is the event's number.
 //
 // Finding a name takes reads that depend on each other and often miss the cache.
@@ -37,7 +37,8 @@ func (t *table) gather(terms []term, s *event.Sample, now float64) []term {
 		if i < 0 {
 			i = t.insert(s.Names[f.Start:f.End])
 		}
-		terms[n] = term{first: &t.edit(i)[0], value: f.Value, index: i}
+		t.preserve(i)
+		terms[n] = term{first: &t.row(i)[0], value: f.Value, index: i}
 		lastSeen := terms[n].header()
 		*lastSeen, repeats = now, repeats || *lastSeen == now
 	}

@@ -1,12 +1,15 @@
 package model
 
-// A loss judges a score against a label, which is ±1 for a classifier.
+// A loss judges a score against a label, which is ±1 for a classifier. The logistic
+// loss also takes labels in between; see labels.
 type loss interface {
 	// value is the loss as it is reported.
 	value(score, label float64) float64
 	// slope is the derivative in the score of the loss that is minimized. For
 	// squared loss that is half the squared error.
 	slope(score, label float64) float64
+	// values is value in each lane.
+	values(dst, scores *lanes, label float64)
 	// prox solves the adaptive method's step in each lane.
 	prox(s *step)
 }
@@ -43,7 +46,6 @@ var losses = map[string]func(*Config) loss{
 // proximal gain is the one that equals −weight × slope at the score it leads to.
 type step struct {
 	tally
-	loss lanes // at the old score, not weighted
 
 	label, weight float64
 	spread        float64 // regression only: the size of a typical error
@@ -56,6 +58,12 @@ type tally struct {
 
 	gain      lanes // the result, g
 	curvature lanes // of the weighted loss at the new score, h
+}
+
+func eachLane(dst, scores *lanes, label float64, value func(score, label float64) float64) {
+	for i, score := range scores {
+		dst[i] = value(score, label)
+	}
 }
 
 // gradient returns the loss of an example's scores and writes its derivative in

@@ -38,8 +38,10 @@ func TestProxGainIsTheSlopeAtTheNewScore(t *testing.T) {
 						low = g
 					}
 				}
-				if math.Abs(s.gain[0]-low) > tolerance*math.Abs(low)+1e-12 || s.loss[0] != l.value(score, s.label) {
-					t.Fatalf("%s at score %g and reach %g: gain %g, want %g; loss %g", name, score, reach, s.gain[0], low, s.loss[0])
+				var values lanes
+				l.values(&values, &s.score, s.label)
+				if math.Abs(s.gain[0]-low) > tolerance*math.Abs(low)+1e-12 || values[0] != l.value(score, s.label) {
+					t.Fatalf("%s at score %g and reach %g: gain %g, want %g; loss %g", name, score, reach, s.gain[0], low, values[0])
 				}
 			}
 		}

@@ -54,6 +54,7 @@ func (l *Learner) Merge(contributions ...[]byte) (update []byte, err error) {
 		return nil, nil
 	}
 	l.events += events
+	l.table.stale.forget()
 	out := l.newMessage(l.events)
 	for _, m := range round { // each shard gets its share of the recent events
 		out.progress.join(&m.progress, int(math.Ceil(recentEvents*float64(m.events)/float64(events))))
@@ -68,7 +69,7 @@ func (l *Learner) Merge(contributions ...[]byte) (update []byte, err error) {
 
 // join adds another's totals, and at most the last count of its recent outcomes.
 func (p *progress) join(other *progress, count int) {
-	p.weight, p.losses, p.errors = p.weight+other.weight, p.losses+other.losses, p.errors+other.errors
+	p.totals = p.plus(1, other.totals)
 	n := len(other.recent)
 	for i := n - min(count, n); i < n; i++ {
 		o := other.recent[(other.oldest+i)%n]

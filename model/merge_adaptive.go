@@ -37,7 +37,17 @@ func (a *adaptive) merge(round []*message, total uint64) (changed []int) {
 	}
 	a.events = total
 	a.mergeTuning(round, events)
-	t, tangle, seats := a.table, tangleOf(terms/events, len(round)), a.chooseSeats(round)
+	uncentred := a.dropCentres(round)
+	otherCentres, agreeing := make([]map[string]bool, len(round)), []*message(nil)
+	for s, m := range round {
+		if otherCentres[s] = a.centres.differing(&m.adaptive().centres); len(otherCentres[s]) == 0 {
+			agreeing = append(agreeing, m)
+		}
+	}
+	t, tangle, seats := a.table, tangleOf(terms/events, len(round)), a.matrix.names
+	if len(agreeing) > 0 {
+		seats = a.chooseSeats(agreeing)
+	}
 
 	// Entries of one feature are linked, so that its row is visited once.
 	type link struct{ message, entry, next int32 }
@@ -48,8 +58,12 @@ func (a *adaptive) merge(round []*message, total uint64) (changed []int) {
 			if i == len(first) {
 				first = append(first, 0)
 			}
-			links = append(links, link{int32(s), int32(n), first[i]})
-			first[i] = int32(len(links) - 1)
+			if len(otherCentres[s]) == 0 || !otherCentres[s][string(m.name(n))] {
+				links = append(links, link{int32(s), int32(n), first[i]})
+				first[i] = int32(len(links) - 1)
+			} else if featureAt(&t.row(i)[0]).unitBits == 0 {
+				uncentred[i] = 1
+			}
 		}
 	}
 	inMatrix := map[int]int{}
@@ -63,7 +77,8 @@ func (a *adaptive) merge(round []*message, total uint64) (changed []int) {
 	}
 	var changes []rowChange
 	for i, at := range first {
-		if at == 0 && featureAt(&t.row(i)[0]).seat == 0 {
+		orphan := at == 0 && len(uncentred) > 0 && uncentred[i] != 0
+		if at == 0 && featureAt(&t.row(i)[0]).seat == 0 && !orphan {
 			continue
 		}
 		changed, changes = append(changed, i), changes[:0]
@@ -73,6 +88,10 @@ func (a *adaptive) merge(round []*message, total uint64) (changed []int) {
 		}
 		f := featureAt(&t.edit(i)[0])
 		t.record(i)[0] = float64(total)
+		if orphan { // no shard says what its weight is without the centre
+			f.unitBits = 0
+			a.convert(f, unitOf(uncentred[i]))
+		}
 		leapt := a.align(f, changes)
 		seat, seated := 0, false
 		if f.seat != 0 || slices.ContainsFunc(changes, func(c rowChange) bool { return c.now.seat != 0 }) {
@@ -87,7 +106,12 @@ func (a *adaptive) merge(round []*message, total uint64) (changed []int) {
 			v.changes[seat], v.entry = changes[c], slices.Clone(v.entry) // the change keeps the loaded one
 		}
 	}
-	a.mergeMatrix(seats, views)
+	if len(agreeing) > 0 {
+		a.mergeMatrix(seats, slices.DeleteFunc(views, func(v matrixView) bool { return !slices.Contains(agreeing, v.message) }))
+	} else {
+		a.reseat(&a.matrix)
+	}
+	a.addCentres(round, changed)
 	return changed
 }
 
@@ -109,20 +133,30 @@ func rowDiffers(row, base []float64) bool {
 
 func (a *adaptive) adopt(m *message, f *fork, events uint64) {
 	t, merged, scratch := a.table, m.adaptive(), make([]float64, a.width())
+	var otherCentres map[string]bool // what a shard has learned under those is of no use
+	recentred := f == nil || merged.centres.epoch != a.centres.epoch
+	if recentred {
+		otherCentres = a.centres.differing(&merged.centres)
+	}
 	for n, i := range m.locate(t, float64(events)) {
 		if f == nil {
 			copy(t.row(i), m.load(n))
-		} else {
-			f.cover(i + 1)
-			a.rebase(t.row(i), f.row(i), m.load(n), scratch)
+			continue
 		}
+		if f.cover(i + 1); len(otherCentres) > 0 && otherCentres[string(m.name(n))] {
+			copy(f.row(i), t.row(i))
+		}
+		a.rebase(t.row(i), f.row(i), m.load(n), scratch)
+	}
+	if recentred {
+		a.adoptCentres(&merged.centres)
 	}
 	if f == nil {
 		a.events = events
 	} else {
 		now, base := a.biasNumbers(), f.bias
 		f.bias = merged.biasNumbers()
-		for k := range a.outputs {
+		for k := 0; len(otherCentres) == 0 && k < a.outputs; k++ {
 			for i := range len(lanes{}) {
 				merged.matrix.outputs[k].weights[0][i] += biasOf(now, k)[i] - biasOf(base, k)[i]
 			}
@@ -172,7 +206,7 @@ func (a *adaptive) check(m *message) error {
 	if len(slices.Compact(names)) != len(block.names) {
 		return errors.New("a feature has two seats")
 	}
-	return block.check(count)
+	return errors.Join(block.check(count), a.checkCentres(&m.adaptive().centres))
 }
 
 // soundRow checks a row that has stood up.

@@ -13,8 +13,10 @@ type fork struct {
 	bias  []float64 // likewise
 
 	// As of the last contribution.
-	events                 uint64
-	weight, losses, errors float64
+	events uint64
+	totals totals
+
+	share float64 // of the merged model's events that are the shard's own
 
 	terms uint64 // learned from since then
 
@@ -27,9 +29,10 @@ type fork struct {
 // twice the memory.
 func (l *Learner) Fork(events uint64) {
 	t := l.table
+	t.stale.forget()
 	l.method.standUp()
 	defer l.method.resume()
-	f := &fork{width: l.method.width(), bias: l.method.biasNumbers()}
+	f := &fork{width: l.method.width(), bias: l.method.biasNumbers(), share: shareOf(events, l.events)}
 	f.cover(t.len())
 	for i := range t.len() {
 		copy(f.row(i), t.row(i))
@@ -41,9 +44,10 @@ func (l *Learner) Fork(events uint64) {
 	f.mark(l)
 }
 
+func shareOf(own, merged uint64) float64 { return min(float64(own+1)/float64(merged+1), 1) }
+
 func (f *fork) mark(l *Learner) {
-	f.events, f.terms = l.events, 0
-	f.weight, f.losses, f.errors = l.progress.weight, l.progress.losses, l.progress.errors
+	f.events, f.terms, f.totals = l.events, 0, l.progress.totals
 }
 
 // cover gives an empty base to the rows that have none.
@@ -74,7 +78,7 @@ func (l *Learner) Contribute() []byte {
 	m := l.newMessage(l.events - f.events)
 	m.terms, m.baseBias = f.terms, f.bias
 	m.progress.join(&l.progress, int(min(m.events, recentEvents)))
-	m.progress.weight, m.progress.losses, m.progress.errors = l.progress.weight-f.weight, l.progress.losses-f.losses, l.progress.errors-f.errors
+	m.progress.totals = l.progress.plus(-1, f.totals)
 
 	l.method.standUp()
 	defer l.method.resume()
@@ -109,6 +113,9 @@ func (l *Learner) Adopt(update []byte) error {
 	if f == nil {
 		l.events = m.events
 		l.progress.join(&m.progress, recentEvents)
+		l.table.stale.forget()
+	} else {
+		f.share = shareOf(f.events, m.events)
 	}
 	l.method.standUp()
 	l.method.adopt(m, f, l.events)

@@ -3,7 +3,6 @@ package model
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"iter"
 	"math"
 	"slices"
@@ -15,7 +14,7 @@ import (
 const (
 	contributionMagic = "MSLC"
 	updateMagic       = "MSLU"
-	messageVersion    = 1
+	messageVersion    = 2
 )
 
 // message is a contribution or an update: some rows, and the state beside them.
@@ -75,7 +74,7 @@ func (m *message) locate(t *table, now float64) iter.Seq2[int, int] {
 				} else { // a name came twice
 					i = t.find(m.name(from + n))
 				}
-				if !yield(from+n, i) {
+				if t.stale.preserve(i); !yield(from+n, i) {
 					return
 				}
 			}
@@ -133,11 +132,15 @@ func (m *message) encode(magic string, t *table, rows []int) []byte {
 // a message has no checksum of its own.
 func (l *Learner) decode(data []byte, magic string) (*message, error) {
 	c := codec{data: data, reading: true}
-	if start := c.take(8); start == nil || string(start[:4]) != magic {
+	start := c.take(8)
+	if start == nil || string(start[:4]) != magic {
 		return nil, errors.New("it is something else")
-	} else if v := binary.LittleEndian.Uint32(start[4:]); v != messageVersion {
-		return nil, fmt.Errorf("format version %d is unknown to this build, which reads %d", v, messageVersion)
 	}
+	version := binary.LittleEndian.Uint32(start[4:])
+	if err := checkVersion(version, messageVersion); err != nil {
+		return nil, err
+	}
+	c.first = version == 1
 	m := l.newMessage(0)
 	m.method = l.method.blank()
 	m.state(&c)

@@ -78,12 +78,9 @@ func chooseScale(f *feature, changes []rowChange) (unit float64, doubt uint8) {
 
 // convert is grow for a whole row. An empty one gets the first stepsizes.
 func (a *adaptive) convert(f *feature, unit float64) {
-	growth, noise := f.unit()/unit, 1.0
+	growth, noise := f.unit()/unit, a.noise()
 	if growth == 1 {
 		return
-	}
-	if a.race.regression {
-		noise = a.labels.spread
 	}
 	f.setUnit(unit)
 	firsts := priors

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"flag"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -361,16 +362,19 @@ var writeMessages = flag.Bool("write-messages", false, "write the golden message
 
 func TestMergeReadsGoldenMessages(t *testing.T) {
 	for _, method := range []string{"adaptive", "rbsmd", "sbmd"} {
-		t.Run(method, func(t *testing.T) { testGoldenMessages(t, Config{Method: method}) })
+		for version := 1; version <= messageVersion; version++ {
+			t.Run(fmt.Sprint(method, "/", version), func(t *testing.T) { testGoldenMessages(t, Config{Method: method}, version) })
+		}
 	}
 }
 
-func testGoldenMessages(t *testing.T, c Config) {
-	contributionFile, updateFile := "../testdata/contribution-v1-"+c.Method+".bin", "../testdata/update-v1-"+c.Method+".bin"
+func testGoldenMessages(t *testing.T, c Config, version int) {
+	suffix := fmt.Sprintf("-v%d-%s.bin", version, c.Method)
+	contributionFile, updateFile := "../testdata/contribution"+suffix, "../testdata/update"+suffix
 	shard, merged, copied := forked(newLearner(t, c), 0), newLearner(t, c), newLearner(t, c)
 	samples := scaledFor(c, people(c, 1, 1100))
 	learnAll(t, shard, samples[:100])
-	if *writeMessages {
+	if *writeMessages && version == messageVersion {
 		contribution := shard.Contribute()
 		update, err := newLearner(t, c).Merge(contribution)
 		if err != nil || os.WriteFile(contributionFile, contribution, 0o644) != nil || os.WriteFile(updateFile, update, 0o644) != nil {
@@ -393,8 +397,8 @@ func testGoldenMessages(t *testing.T, c Config) {
 	}
 
 	newer := slices.Clone(update)
-	newer[4]++
-	for want, data := range map[string][]byte{"format version 2": newer, "something else": contribution, "do not add up": update[:len(update)-1]} {
+	newer[4] = messageVersion + 1
+	for want, data := range map[string][]byte{"format version 3": newer, "something else": contribution, "do not add up": update[:len(update)-1]} {
 		if err := copied.Adopt(data); err == nil || !bytes.Contains([]byte(err.Error()), []byte(want)) {
 			t.Errorf("got %v, want %q", err, want)
 		}

@@ -8,10 +8,16 @@ type method interface {
 	width() int
 	// admit prepares the row of a feature that is new to the table.
 	admit(name []byte, row []float64)
-	// learn writes the served model's scores for the example into e.scores,
-	// takes one step, and returns the loss of those scores. It may change the
-	// example's terms and their rows; other rows only through table.edit.
+	// learn has the stale model score the example, and sets e.servedLoss. It then
+	// writes the current scores into e.scores, takes one step, and returns the loss
+	// of those scores. It may change the example's terms and their rows; other rows
+	// only through table.edit.
 	learn(e *example) (loss float64)
+	// renew is told that a horizon of that many events begins. It gives the empty
+	// stale model its bias and serving lane, and the weights that are not in rows.
+	renew(s *staleModel, horizon uint64)
+	// staleWeights writes the weights, per output, of a row that has not changed since renew.
+	staleWeights(dst []lanes, row []float64)
 	// freezeWeights sets the draft's weigh to a function that later learning does
 	// not affect. It preserves the rows whose weights are kept elsewhere.
 	freezeWeights(d *draft)
@@ -21,12 +27,16 @@ type method interface {
 	// negative, and +Inf for one that must stay. idle counts the events since the last one that had the feature.
 	usefulness(row []float64, idle float64) float64
 	// evict is told of each row before it leaves the table, and may not use
-	// the table. Afterwards the rows that stay have new indexes.
+	// the table.
 	evict(row []float64)
+	// renumbered is told that the rows that stayed have new indexes.
+	renumbered()
 	// report fills in the method's fields of Stats.
 	report(s *Stats)
 	// state passes everything that is not in a row through the codec.
 	state(c *codec)
+	// localState passes what an image holds besides, and shards do not share.
+	localState(c *codec)
 	// restored checks a table that was read from an image, after state, and
 	// rebuilds what the method derives from it. Rows may hold any bits.
 	restored() error
@@ -45,9 +55,14 @@ var methods = map[string]func(*Config, loss, *table) (method, error){
 
 // example is an event as a method sees it.
 type example struct {
-	terms  []term    // one per distinct feature, in the event's order
-	label  float64   // see labels
-	weight float64   // positive: the event's capped weight times its class's
-	block  int       // the drawn block
-	scores []float64 // for the method to fill, one per output
+	terms  []term  // one per distinct feature, in the event's order
+	label  float64 // see labels
+	weight float64 // positive: the event's capped weight times its class's
+	capped bool    // the weight counts for less than the event asked; a method may set it too
+	block  int     // the drawn block
+
+	// For the method to fill.
+	scores     []float64 // one per output
+	stale      []lanes   // the stale model's scores
+	servedLoss float64   // of those in its serving lane
 }

@@ -26,10 +26,12 @@ type rbsmd struct {
 	eta     float64
 	blocks  []scaledBlock
 	biasRow []float64
+	earlier frozenIterate // as it was when the stale model was renewed
 
-	listed  int       // the table's rows before this one are in their blocks' members
-	slopes  []float64 // scratch: the loss's derivative in each score
-	touched []float64 // scratch for mirrorStep
+	listed   int       // the table's rows before this one are in their blocks' members
+	slopes   []float64 // scratch: the loss's derivative in each score
+	touched  []float64 // scratch for mirrorStep
+	staleRow []float64 // scratch for staleWeights, which is called within a step
 }
 
 // scaledBlock is what the features of a block share.
@@ -44,7 +46,9 @@ func newRBSMD(c *Config, l loss, t *table) (method, error) {
 	if err != nil {
 		return nil, err
 	}
-	return newIterate(c, p, l, t, c.outputs()), nil
+	m := newIterate(c, p, l, t, c.outputs())
+	m.earlier = m.frozen()
+	return m, nil
 }
 
 // newIterate returns β = 0, in rows that start with the given count of numbers.
@@ -54,11 +58,12 @@ func newIterate(c *Config, p plan, l loss, t *table, width int) *rbsmd {
 	}
 	return &rbsmd{
 		plan: p, table: t, loss: l, outputs: c.outputs(), rowWidth: width,
-		isPlain: c.outputs() == 1 && c.Blocks == 1 && !p.isBox(),
-		eta:     p.rule.Stepsize(0, 0),
-		blocks:  slices.Repeat([]scaledBlock{{scale: 1}}, c.Blocks),
-		biasRow: make([]float64, width),
-		slopes:  make([]float64, c.outputs()),
+		isPlain:  c.outputs() == 1 && c.Blocks == 1 && !p.isBox(),
+		eta:      p.rule.Stepsize(0, 0),
+		blocks:   slices.Repeat([]scaledBlock{{scale: 1}}, c.Blocks),
+		biasRow:  make([]float64, width),
+		slopes:   make([]float64, c.outputs()),
+		staleRow: make([]float64, c.outputs()),
 	}
 }
 
@@ -78,6 +83,7 @@ func (m *rbsmd) blockOf(row []float64) int {
 }
 
 func (m *rbsmd) learn(e *example) float64 {
+	m.scoreStale(e)
 	m.addBias(e)
 	if m.isPlain && !m.stepIsDense(0) {
 		return m.learnPlain(e)
@@ -132,9 +138,15 @@ func (m *rbsmd) freezeWeights(d *draft) { d.weigh = m.frozen().weights }
 
 // frozen returns a copy that keeps the blocks' present scales.
 func (m *rbsmd) frozen() *rbsmd {
-	frozen := *m
-	frozen.blocks = slices.Clone(m.blocks)
-	return &frozen
+	frozen := new(rbsmd)
+	m.freezeInto(frozen)
+	return frozen
+}
+
+func (m *rbsmd) freezeInto(dst *rbsmd) {
+	blocks, biasRow := append(dst.blocks[:0], m.blocks...), append(dst.biasRow[:0], m.biasRow...)
+	*dst = *m
+	dst.blocks, dst.biasRow, dst.earlier = blocks, biasRow, nil
 }
 
 func (m *rbsmd) weights(dst, rows []float64, stride int) {

@@ -16,7 +16,8 @@ const (
 
 func (p *progress) report(s *Stats) {
 	nan := math.NaN()
-	s.Loss, s.ErrorRate = p.losses/p.weight, nan
+	s.Loss, s.ServedLoss, s.ErrorRate = p.losses/p.weight, p.servedLosses/p.servedWeight, nan
+	s.CappedWeights = uint64(min(p.capped, 1<<52))
 	s.Recent = Recent{nan, nan, nan, nan, nan, nan, nan}
 	if len(p.recent) == 0 {
 		return
@@ -69,7 +70,12 @@ func meanOf(outcomes []outcome, of func(*outcome) float64) float64 {
 func (p *progress) classShares() []float64 {
 	shares, total := make([]float64, max(2, p.outputs)), 0.0
 	for _, o := range p.recent {
-		shares[min(max(int(o.label), 0), len(shares)-1)] += o.weight
+		if p.outputs > 1 {
+			shares[int(o.label)] += o.weight
+		} else {
+			positive := float64(o.weight * positiveShare(o.label))
+			shares[0], shares[1] = shares[0]+(o.weight-positive), shares[1]+positive
+		}
 		total += o.weight
 	}
 	for k := range shares {
@@ -82,7 +88,7 @@ func (p *progress) reportCalibration(r *Recent) {
 	var gaps [10]float64
 	var predicted, happened, total float64
 	for _, o := range p.recent {
-		probability, hit := sigmoid(o.score), max(o.label, 0)
+		probability, hit := sigmoid(o.score), positiveShare(o.label)
 		if p.outputs > 1 {
 			hit = 1 - o.wrong
 		}
@@ -114,11 +120,9 @@ func areaUnderCurve(outcomes []outcome) float64 {
 	for len(keys) > 0 {
 		var tiedPositives, tiedNegatives float64
 		for score := keys[0] >> placeBits; len(keys) > 0 && keys[0]>>placeBits == score; keys = keys[1:] {
-			if o := &outcomes[keys[0]&(1<<placeBits-1)]; o.label > 0 {
-				tiedPositives += o.weight
-			} else {
-				tiedNegatives += o.weight
-			}
+			o := &outcomes[keys[0]&(1<<placeBits-1)]
+			positive := float64(o.weight * positiveShare(o.label))
+			tiedPositives, tiedNegatives = tiedPositives+positive, tiedNegatives+(o.weight-positive)
 		}
 		area += float64(tiedPositives * math.FMA(0.5, tiedNegatives, negatives))
 		positives, negatives = positives+tiedPositives, negatives+tiedNegatives

@@ -17,18 +17,9 @@ import (
 // settings that give its state another meaning.
 var ErrSettingsChanged = errors.New("settings changed since the state was saved")
 
-// inspect returns the settings stored in an image. It reads only the start.
-func inspect(r io.Reader) (Config, error) {
-	c, err := readSettings(r)
-	if err != nil {
-		return Config{}, fmt.Errorf("read model image: %w", err)
-	}
-	return c, nil
-}
-
 // Restore returns the learner that an [Image] was taken from, under the given
-// settings, and reads r to its end. MaxFeatures, ClassWeights, HuberDelta and
-// the way the Schema finds features and weights may differ from the stored
+// settings, and reads r to its end. MaxFeatures, ClassWeights, HuberDelta, Horizon
+// and the way the Schema finds features and weights may differ from the stored
 // settings; any other difference is an [ErrSettingsChanged] that names it.
 //
 // An image has no checksum of its own: Restore refuses state that could not be
@@ -39,15 +30,18 @@ func Restore(r io.Reader, c Config) (*Learner, error) {
 		return nil, err
 	}
 	r = bufio.NewReaderSize(r, imageChunk)
-	stored, err := inspect(r)
+	stored, version, err := readSettings(r)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("read model image: %w", err)
 	}
 	if err := checkChanges(&stored, &l.config); err != nil {
 		return nil, err
 	}
-	if err := l.readState(r); err != nil {
+	if err := l.readState(r, version); err != nil {
 		return nil, fmt.Errorf("read model image: %w", err)
+	}
+	if stored.Horizon != l.config.Horizon {
+		l.table.stale.forget()
 	}
 	l.evictIfFull()
 	return l, nil
@@ -87,31 +81,40 @@ func checkChanges(was, is *Config) error {
 	return nil
 }
 
-func readSettings(r io.Reader) (c Config, err error) {
+// readSettings reads the start of an image.
+func readSettings(r io.Reader) (c Config, version uint32, err error) {
 	start, err := readBytes(r, len(imageMagic)+4)
 	if err != nil {
-		return c, err
+		return c, 0, err
 	}
-	version, ok := bytes.CutPrefix(start, []byte(imageMagic))
+	number, ok := bytes.CutPrefix(start, []byte(imageMagic))
 	if !ok {
-		return c, errors.New("not a model image")
+		return c, 0, errors.New("not a model image")
 	}
-	if v := binary.LittleEndian.Uint32(version); v != imageVersion {
-		return c, fmt.Errorf("format version %d is unknown to this build, which reads %d", v, imageVersion)
+	version = binary.LittleEndian.Uint32(number)
+	if err := checkVersion(version, imageVersion); err != nil {
+		return c, 0, err
 	}
 	settings, err := readSection(r, 1)
 	if err != nil {
-		return c, err
+		return c, 0, err
 	}
-	return c, json.Unmarshal(settings, &c)
+	return c, version, json.Unmarshal(settings, &c)
 }
 
-func (l *Learner) readState(r io.Reader) error {
+func checkVersion(version, newest uint32) error {
+	if version < 1 || version > newest {
+		return fmt.Errorf("format version %d is unknown to this build, which reads 1 to %d", version, newest)
+	}
+	return nil
+}
+
+func (l *Learner) readState(r io.Reader, version uint32) error {
 	data, err := readSection(r, 1)
 	if err != nil {
 		return err
 	}
-	c := codec{data: data, reading: true}
+	c := codec{data: data, reading: true, first: version == 1}
 	if l.state(&c); len(c.data) > 0 {
 		c.fail("state has %d bytes too many", len(c.data))
 	}
@@ -123,6 +126,9 @@ func (l *Learner) readState(r io.Reader) error {
 	}
 	if err := l.table.readNames(r); err != nil {
 		return err
+	}
+	if len(l.table.stale.slots) > l.table.len() {
+		return errors.New("a stale weight has no feature")
 	}
 	if err := l.table.readRows(r, float64(l.events)); err != nil {
 		return err

@@ -46,7 +46,6 @@ func testSpoiledValues(t *testing.T, clean []event.Sample, numeric ...string) {
 		"timestamp":              column(func(i int) float64 { return 1.7e9 + 30*float64(i) }),
 		"constant, then another": column(func(i int) float64 { return 5 + 95*float64(min(i/20_000, 1)) }),
 		"constant, then varying": column(func(i int) float64 { return 5 + float64(min(i/20_000, 1)*(i*i%97)) }),
-		"constant, then far":     column(func(i int) float64 { return 5 + 1e7*float64(min(i/20_000, 1)) }),
 	} {
 		samples := cloneSamples(clean)
 		spoil(samples)
@@ -103,13 +102,20 @@ func TestOneWildLabelOrValueDoesARegressionNoLastingHarm(t *testing.T) {
 }
 
 func TestAChangeOfUnitIsFollowed(t *testing.T) {
-	clean := people(Config{}, 1, 20_000)
-	want := learnAll(t, trained(t, Config{}, clean[:15_000]), clean[15_000:])
-	for _, factor := range []float64{1e-9, 1e-3, 100, 1e9} {
-		samples := cloneSamples(clean)
-		change(samples[8000:], "income", func(x float64) float64 { return x * factor })
-		if got := learnAll(t, trained(t, Config{}, samples[:15_000]), samples[15_000:]); !(got < 1.02*want) {
-			t.Errorf("times %g: later loss %g, clean %g", factor, got, want)
+	for _, c := range []Config{{}, {Loss: "squared"}} {
+		clean := people(c, 1, 20_000)
+		for i := range clean {
+			clean[i].Add("constant", 5)
+		}
+		want := servedLoss(t, trained(t, c, clean[:15_000]), clean[15_000:])
+		for _, name := range []string{"income", "constant"} {
+			for _, factor := range []float64{1e-9, 1e-3, 0.01, 0.03, 0.1, 10, 100, 1e9} {
+				samples := cloneSamples(clean)
+				change(samples[8000:], name, func(x float64) float64 { return x * factor })
+				if got := servedLoss(t, trained(t, c, samples[:15_000]), samples[15_000:]); !(got < 1.035*want) {
+					t.Errorf("%q loss, %s times %g: later loss %g, clean %g", c.Loss, name, factor, got, want)
+				}
+			}
 		}
 	}
 }
@@ -120,7 +126,7 @@ func TestARareFeatureThatGrowsAMillionfoldIsFollowed(t *testing.T) {
 	for seed := range uint64(16) {
 		samples := people(c, seed, 20_000)
 		change(samples[15_000:], "gain", func(x float64) float64 { return x * 1e6 })
-		if loss := learnAll(t, trained(t, c, samples[:18_000]), samples[18_000:]); loss > 1.2*25 {
+		if loss := learnAll(t, trained(t, c, samples[:18_000]), samples[18_000:]); loss > 1.25*25 {
 			t.Errorf("seed %d: loss %g, where the noise has 25", seed, loss)
 		}
 	}

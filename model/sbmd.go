@@ -35,7 +35,9 @@ func newSBMD(c *Config, l loss, t *table) (method, error) {
 		return nil, err
 	}
 	iterate := newIterate(c, p, l, t, 2*c.outputs())
-	return &sbmd{rbsmd: iterate, accounts: make([]account, c.Blocks), served: make([]float64, c.outputs())}, nil
+	m := &sbmd{rbsmd: iterate, accounts: make([]account, c.Blocks), served: make([]float64, c.outputs())}
+	m.earlier = m.frozenAverage()
+	return m, nil
 }
 
 // credit returns a block's credit now, when all iterates together weigh total.
@@ -45,6 +47,7 @@ func (m *sbmd) credit(block int, total float64) float64 {
 }
 
 func (m *sbmd) learn(e *example) float64 {
+	m.scoreStale(e)
 	m.addBias(e)
 	total := mirrordescent.AverageWeight(m.steps)
 	clear(m.served)
@@ -100,8 +103,10 @@ func (m *sbmd) addToOffset(row []float64, credit float64) {
 	}
 }
 
-func (m *sbmd) freezeWeights(d *draft) {
-	d.weigh = (&sbmd{rbsmd: m.frozen(), accounts: slices.Clone(m.accounts)}).weights
+func (m *sbmd) freezeWeights(d *draft) { d.weigh = m.frozenAverage().weights }
+
+func (m *sbmd) frozenAverage() *sbmd {
+	return &sbmd{rbsmd: m.frozen(), accounts: slices.Clone(m.accounts)}
 }
 
 func (m *sbmd) weights(dst, rows []float64, stride int) {

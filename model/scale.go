@@ -1,22 +1,31 @@
 package model
 
-import "math"
+import (
+	"cmp"
+	"math"
+	"slices"
+)
 
 // A feature's scale is about the largest size of its values, but one value can
 // raise it only so far. When later values show that the feature's size has
-// changed, it starts afresh at the new size. So a stray value does little harm,
-// and a change of unit is followed.
+// changed, it starts afresh at the new size. The more evidence its weight rests
+// on, the more values that takes. So stray values do little harm, and a change of
+// unit is followed.
 const (
 	headroom  = 1.125 // a value up to this many scales leaves the scale alone
 	jump      = 8     // one above this many is a jump
-	maxGrowth = 32    // one above this many is learned as one scale
+	maxGrowth = 32    // the most that a jump raises a young feature's scale
 	farBelow  = 1e-3
 
 	// A feature's doubt counts its values in a row below farBelow scales, up to
-	// maxDoubt, or is one of the two states after that.
-	maxDoubt = 250
-	jumped   = 254 // the next value shows whether the jump was a stray
+	// maxDoubt. After a jump it is jumped plus the number of values above the scale
+	// since, less those within it.
+	maxDoubt = 190
+	jumped   = 192
+	maxJumps = 60  // the most of those that a fresh start takes
 	untried  = 255 // only one size of value has been seen
+	// Up to trialPatience, a feature's first values may be the stray ones.
+	trialPatience = 3
 
 	minScale, maxScale = 1e-100, 1e300
 	maxWeight          = 1e200   // with minScale, keeps served weights finite
@@ -80,12 +89,13 @@ func (t *term) place(value float64, seats *seatValues) {
 // or values had to change, and offsets holds what that took out of the scores.
 func (a *adaptive) normalize(terms []term) (rescaled bool) {
 	a.matrix.clearValues()
+	a.stray = false
 	for {
 		if terms = terms[normalizeRoutine(terms, &a.matrix.values):]; len(terms) == 0 {
 			return rescaled
 		}
 		t := &terms[0]
-		t.place(a.review(featureAt(t.first), t.value, &rescaled), &a.matrix.values)
+		t.place(a.review(t, &rescaled), &a.matrix.values)
 		terms = terms[1:]
 	}
 }
@@ -104,15 +114,19 @@ func unitOf(value float64) float64 {
 
 // review lets a value that is not routine change its feature's scale, and
 // returns the value to learn from, in units of the new scale.
-func (a *adaptive) review(f *feature, value float64, rescaled *bool) float64 {
+func (a *adaptive) review(t *term, rescaled *bool) float64 {
+	f, value, centre := featureAt(t.first), t.value, a.centres.at(t.index)
 	if f.unitBits == 0 {
 		a.restart(f, value)
 		f.doubt = untried
 		return clamp(value*f.unit(), 1)
 	}
-	ratio := clamp(value*f.unit(), maxRatio)
-	size := math.Abs(ratio)
-	afresh := f.judgeSize(size)
+	ratio, suspect := clamp(value*f.unit(), maxRatio), f.doubt >= jumped && f.doubt != untried
+	size, patience := math.Abs(ratio), a.patience(f)
+	if centre != nil { // a value at its centre is not small
+		size = max(size, farBelow)
+	}
+	afresh := f.judgeSize(size, patience)
 	if !afresh && size <= headroom {
 		return ratio
 	}
@@ -122,12 +136,25 @@ func (a *adaptive) review(f *feature, value float64, rescaled *bool) float64 {
 		clear(a.offsets)
 	}
 	a.addToOffsets(f, ratio)
-	switch scale := 1 / f.unit(); {
+	switch scale, most := 1/f.unit(), max(2, 4*maxGrowth/float64(patience*patience)); {
 	case afresh:
-		a.restart(f, value)
-	case size > maxGrowth:
-		a.grow(f, unitOf(maxGrowth*scale))
+		if patience > trialPatience && a.profiles.at(t.index) != nil && a.rescaleMatters() {
+			a.race.paused = true
+		}
+		if centre == nil {
+			a.restart(f, value)
+		} else { // the bias is the score at the centre, and so stays
+			value += *centre
+			a.restart(f, cmp.Or(value, *centre))
+		}
+		a.restartProfile(t.index, centre != nil)
+		a.centres.remove(t.index)
+	case suspect: // learned as one scale
+		a.stray = a.stray || patience > trialPatience && size > jump
+	case size > jump && size > most:
+		a.grow(f, unitOf(most*scale))
 		value = clamp(value, scale) // or this one event would decide the weight
+		a.stray = a.stray || patience > trialPatience
 	default:
 		a.grow(f, unitOf(value))
 	}
@@ -136,14 +163,34 @@ func (a *adaptive) review(f *feature, value float64, rescaled *bool) float64 {
 	return ratio
 }
 
+// patience is the number of large values after which a feature starts afresh. It grows with
+// the root of the events behind the weight, which its stepsize shows. In the matrix block,
+// a feature that has its twins there keeps a large stepsize, so the stream's age stands in.
+func (a *adaptive) patience(f *feature) int {
+	const eventsPerPrecision = 4 // for log loss, at best
+	events := float64(a.events)
+	if f.seat == 0 {
+		least := priors[bold]
+		for k := range a.outputs {
+			least = min(least, float64(a.coordinates(f)[k].stepsize[bold]))
+		}
+		events = min(events, eventsPerPrecision/least)
+	}
+	return 2 + int(min(math.Sqrt(events)/2, maxJumps-2))
+}
+
 // judgeSize updates the doubt with a value's size in scales, and reports whether
 // the feature has to start afresh.
-func (f *feature) judgeSize(size float64) (afresh bool) {
+func (f *feature) judgeSize(size float64, patience int) (afresh bool) {
+	suspect := f.doubt >= jumped && f.doubt != untried
 	switch {
-	case f.doubt == untried && (size > maxGrowth || size < 1.0/maxGrowth): // the first may be the stray one
+	case f.doubt == untried && patience <= trialPatience && (size > maxGrowth || size < 1.0/maxGrowth):
 		return true
-	case f.doubt == jumped && size > 1.0/jump:
-		return true
+	case suspect && size > headroom:
+		f.doubt++
+		return int(f.doubt-jumped)+1 >= patience
+	case suspect && f.doubt > jumped:
+		f.doubt--
 	case size > jump:
 		f.doubt = jumped
 	case size < farBelow && f.doubt < maxDoubt:
@@ -152,6 +199,21 @@ func (f *feature) judgeSize(size float64) (afresh bool) {
 		f.doubt = 0
 	}
 	return f.doubt == maxDoubt
+}
+
+// rescaleMatters reports whether normalize has taken much out of a score. The event then
+// shows which expert suffers most from a stray value, and not which one predicts best.
+func (a *adaptive) rescaleMatters() bool {
+	limit := a.noise()
+	return slices.ContainsFunc(a.offsets, func(offset lanes) bool { return !offset.within(-limit, limit) })
+}
+
+// noise is the size of a score's typical error.
+func (a *adaptive) noise() float64 {
+	if a.race.regression {
+		return a.labels.spread
+	}
+	return 1
 }
 
 func (a *adaptive) addToOffsets(f *feature, ratio float64) {
@@ -177,10 +239,7 @@ func (a *adaptive) restart(f *feature, value float64) {
 
 // grow raises a feature's scale.
 func (a *adaptive) grow(f *feature, unit float64) {
-	growth, noise := f.unit()/unit, 1.0
-	if a.race.regression {
-		noise = a.labels.spread
-	}
+	growth, noise := f.unit()/unit, a.noise()
 	f.setUnit(unit)
 	if f.seat != 0 {
 		a.matrix.grow(int(f.seat-1), growth, noise)

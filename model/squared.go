@@ -11,9 +11,10 @@ func (squared) value(score, label float64) float64 {
 
 func (squared) slope(score, label float64) float64 { return score - label }
 
-func (q squared) prox(s *step) {
+func (q squared) values(dst, scores *lanes, label float64) { eachLane(dst, scores, label, q.value) }
+
+func (squared) prox(s *step) {
 	for i, score := range s.score {
-		s.loss[i] = q.value(score, s.label)
 		s.gain[i] = s.weight * (s.label - score) / math.FMA(s.weight, s.reach[i], 1)
 		s.curvature[i] = s.weight
 	}

@@ -58,7 +58,7 @@ type Recent struct {
 func (l *Learner) Stats() Stats {
 	s := Stats{
 		Events: l.events, Features: l.table.len(), MaxFeatures: l.config.MaxFeatures, Evicted: l.evicted,
-		Lane: -1, ErrorBound: math.NaN(), ServedLoss: math.NaN(), Horizon: l.config.Horizon,
+		Lane: -1, ErrorBound: math.NaN(), Horizon: int(l.horizon()),
 	}
 	l.progress.report(&s)
 	l.method.report(&s)

@@ -12,9 +12,10 @@ type table struct {
 	method method
 	stride int // numbers per row, with the header
 	pages  [][]float64
-	image  *Image // the open one, which must see a row before it changes
-	draft  *draft // likewise
-	fork   *fork  // nil unless the learner is a shard
+	image  *Image      // the open one, which must see a row before it changes
+	draft  *draft      // likewise
+	stale  *staleModel // likewise
+	fork   *fork       // nil unless the learner is a shard
 }
 
 const (
@@ -37,7 +38,11 @@ func (t *term) header() *float64 {
 	return (*float64)(unsafe.Add(unsafe.Pointer(t.first), -8*rowHeader))
 }
 
-func newTable() *table { return &table{dictionary: newDictionary()} }
+func newTable(outputs int) *table {
+	t := &table{dictionary: newDictionary()}
+	t.stale = newStaleModel(t, outputs)
+	return t
+}
 
 func (t *table) serve(m method) { t.method, t.stride = m, rowHeader+m.width() }
 
@@ -52,6 +57,7 @@ func (t *table) row(i int) []float64 { return t.record(i)[rowHeader:] }
 // edit returns a feature's row for reading and writing.
 func (t *table) edit(i int) []float64 {
 	t.preserve(i)
+	t.stale.preserve(i)
 	return t.row(i)
 }
 
@@ -82,7 +88,8 @@ func (t *table) keep(stays func(record []float64) bool) {
 	for i := range t.len() {
 		record := t.record(i)
 		if !stays(record) {
-			t.method.evict(t.edit(i))
+			t.preserve(i)
+			t.method.evict(t.row(i))
 			continue
 		}
 		kept.add(i)
@@ -90,6 +97,7 @@ func (t *table) keep(stays func(record []float64) bool) {
 		n++
 	}
 	kept.count()
+	t.stale.renumber(kept)
 	if t.image != nil {
 		t.image.renumber(kept)
 	}
@@ -97,6 +105,7 @@ func (t *table) keep(stays func(record []float64) bool) {
 		t.fork.renumber(kept)
 	}
 	t.dictionary.keep(kept)
+	t.method.renumbered()
 }
 
 // clamp limits x to ±bound.
