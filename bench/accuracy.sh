@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Compares one-pass progressive loss with Vowpal Wabbit, River and scikit-learn,
+# Compares one-pass served loss with Vowpal Wabbit, River and scikit-learn,
 # and prints the table of docs/learning.md. Exits with 1 if Vowpal Wabbit wins
 # on any set. Arguments name the sets to run; the default is all of them.
 # MIRRORSTREAM_DATA adds the NAME.jsonl.gz files of that folder.

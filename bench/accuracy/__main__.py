@@ -1,19 +1,20 @@
-"""Print each learner's progressive loss on each stream as a Markdown table."""
+"""Print each learner's served loss on each stream as a Markdown table."""
 
 import argparse
 import os
 import sys
 from pathlib import Path
+from statistics import fmean
 
 from accuracy import learners
 from accuracy.streams import Stream, Task, sources
 
-MEASURES = {"binary": "log loss", "multiclass": "error rate", "regression": "squared error"}
+MEASURES = {"binary": "log loss", "multiclass": "log loss", "regression": "squared error"}
 HEADER = ["Set", "Events", "Measure", "mirrorstream", "VW", "VW `--coin`", "River", "scikit-learn"]
 
 
 def cell(loss: float, task: Task, best: bool) -> str:
-    text = {"binary": f"{loss:.4f}", "multiclass": f"{loss:.1%}", "regression": f"{loss:.4g}"}[task]
+    text = f"{loss:.4g}" if task == "regression" else f"{loss:.4f}"
     return f"**{text}**" if best else text
 
 
@@ -39,8 +40,10 @@ def main() -> int:
     for name in args.sets or loaders:
         stream = Stream(list(loaders[name]()))
         ours = learners.mirrorstream(stream, args.learner)
-        wabbits = [learners.vowpal_wabbit(stream), learners.vowpal_wabbit(stream, "--coin")]
-        losses = [ours, *wabbits, learners.river(stream), learners.scikit_learn(stream)]
+        spans = learners.horizons(len(stream.events))
+        wabbits = [fmean(learners.vowpal_wabbit(stream, spans, *mode)) for mode in ([], ["--coin"])]
+        others = [fmean(peer(stream, spans)) for peer in (learners.river, learners.scikit_learn)]
+        losses = [ours, *wabbits, *others]
         cells = [cell(loss, stream.task, loss == min(losses)) for loss in losses]
         print_row([name, f"{len(stream.events):,}", MEASURES[stream.task], *cells])
         if ours > min(wabbits):

@@ -1,7 +1,7 @@
-"""Each learner's progressive loss on a stream, at its default settings.
+"""Each learner's served loss on a stream, at its default settings.
 
-The loss is log loss with the score clipped to ±50, mean squared error, or the
-error rate of a multiclass model. Every event is scored before it is learned.
+Every event is scored by the model as it was when the event's horizon began. The
+loss is log loss with the score clipped to ±50, or mean squared error.
 """
 
 import json
@@ -11,7 +11,6 @@ import subprocess
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 from urllib.parse import quote
 
@@ -24,7 +23,20 @@ from sklearn.preprocessing import StandardScaler
 from accuracy.streams import Features, Stream
 
 MAX_SCORE = 50.0
-SKLEARN_BATCHES = 1000
+HORIZON = 1000
+YOUNG_SHARE, YOUNG_EVENTS = 8, 8000
+
+
+def horizons(events: int, horizon: int = HORIZON) -> list[range]:
+    """Split a stream where mirrorstream renews its stale model: sooner while the model is young."""
+    spans, start = [], 0
+    while start < events:
+        young = max(start * min(start, YOUNG_EVENTS) // (YOUNG_SHARE * YOUNG_EVENTS), 1)
+        length = 1 << (young.bit_length() - 1) if young < horizon else horizon
+        end = min(start - start % length + length, events)
+        spans.append(range(start, end))
+        start = end
+    return spans
 
 
 def mirrorstream(stream: Stream, binary: Path) -> float:
@@ -40,28 +52,35 @@ def mirrorstream(stream: Stream, binary: Path) -> float:
     report = json.loads(run.stdout)
     if report["events"] != len(stream.events):
         raise RuntimeError(f"learned {report['events']} of {len(stream.events)} events")
-    return float(report["error_rate" if stream.task == "multiclass" else "loss"])
+    return float(report["served_loss"])
 
 
-def vowpal_wabbit(stream: Stream, *options: str) -> float:
+def vowpal_wabbit(stream: Stream, spans: list[range], *options: str) -> list[float]:
+    """It reads each span twice: without labels to score it, then with them to learn it."""
     task = {
         "binary": ["--loss_function", "logistic"],
-        "multiclass": ["--loss_function", "logistic", "--oaa", str(len(stream.labels))],
+        "multiclass": ["--loss_function", "logistic", "--oaa", str(len(stream.labels)), "--probabilities"],
         "regression": [],
     }[stream.task]
     with tempfile.TemporaryDirectory() as folder:
-        data, scores = Path(folder, "data"), Path(folder, "scores")
+        data, output = Path(folder, "data"), Path(folder, "scores")
         with data.open("w") as out:
-            for x, y in stream.events:
-                pairs = (f"f{quote(name)}:{value}" for name, value in _vector(x).items())
-                print(y, "|", *pairs, file=out)
+            for span in spans:
+                rows = [(_text(stream.events[i][0]), stream.events[i][1]) for i in span]
+                out.writelines(f"| {x}\n" for x, _ in rows)
+                out.writelines(f"{y} | {x}\n" for x, y in rows)
         vowpalwabbit.Workspace(
-            arg_list=["--quiet", "-d", str(data), "-p", str(scores), *task, *options]
+            arg_list=["--quiet", "-d", str(data), "-p", str(output), *task, *options]
         ).finish()
-        return _mean_loss(stream, map(float, scores.read_text().split()))
+        lines = output.read_text().splitlines()
+    scored = (lines[span.start + i] for span in spans for i in span)
+    if stream.task != "multiclass":
+        return _losses(stream, map(float, scored))
+    pairs = zip(scored, stream.events, strict=True)
+    return _losses(stream, (float(line.split()[int(y) - 1].split(":")[1]) for line, (_, y) in pairs))
 
 
-def river(stream: Stream) -> float:
+def river(stream: Stream, spans: list[range]) -> list[float]:
     """A standard scaler on the numbers and one-hot codes of the rest, before the linear model."""
     numbers = compose.SelectType(int, float) | preprocessing.StandardScaler()
     categories = compose.SelectType(str) | preprocessing.OneHotEncoder(drop_zeros=True)
@@ -71,48 +90,60 @@ def river(stream: Stream) -> float:
         "regression": linear_model.LinearRegression(),
     }
     pipeline = (numbers + categories) | models[stream.task]
-    scores = []
-    for x, y in stream.events:
-        if stream.task == "binary":
-            p = pipeline.predict_proba_one(x)
-            scores.append(math.log(max(p[True], 1e-300)) - math.log(max(p[False], 1e-300)))
-        else:
-            scores.append(pipeline.predict_one(x) or 0)
-        pipeline.learn_one(x, y > 0 if stream.task == "binary" else y)
-    return _mean_loss(stream, scores)
+
+    def score(x: Features, y: float) -> float:
+        if stream.task == "regression":
+            return float(pipeline.predict_one(x))
+        p = pipeline.predict_proba_one(x)
+        if stream.task == "multiclass":  # a class that it has not met gets an even share
+            return float(p.get(y, 1 / len(stream.labels)))
+        return math.log(max(p[True], 1e-300)) - math.log(max(p[False], 1e-300))
+
+    scores: list[float] = []
+    for span in spans:
+        events = stream.events[span.start : span.stop]
+        scores.extend(score(x, y) for x, y in events)
+        for x, y in events:
+            pipeline.learn_one(x, y > 0 if stream.task == "binary" else y)
+    return _losses(stream, scores)
 
 
-def scikit_learn(stream: Stream) -> float:
-    """SGD behind a running scaler. A call is slow, so it scores and learns in small batches."""
+def scikit_learn(stream: Stream, spans: list[range]) -> list[float]:
+    """SGD behind a running scaler, which learns a span at a time."""
     matrix = feature_extraction.DictVectorizer().fit_transform(x for x, _ in stream.events)
     matrix.indices, matrix.indptr = matrix.indices.astype("int32"), matrix.indptr.astype("int32")
     dense = matrix.nnz > matrix.shape[0] * matrix.shape[1] / 2
     labels = [y for _, y in stream.events]
     regression = stream.task == "regression"
     model = sgd.SGDRegressor(random_state=1) if regression else sgd.SGDClassifier("log_loss", random_state=1)
-    score = model.decision_function if stream.task == "binary" else model.predict
     scaler = StandardScaler(with_mean=dense)
-    size = math.ceil(len(labels) / SKLEARN_BATCHES)
-    scores = [0.0] * size
-    for start in range(0, len(labels), size):
-        x, y = matrix[start : start + size], labels[start : start + size]
+    scores: list[float] = []
+    for span in spans:
+        x, y = matrix[span.start : span.stop], labels[span.start : span.stop]
         x = x.toarray() if dense else x
-        if start > 0:
-            scores.extend(score(scaler.transform(x)))
+        if span.start == 0:
+            scores.extend([1 / len(stream.labels) if stream.task == "multiclass" else 0.0] * len(y))
+        elif stream.task == "multiclass":
+            rows = model.predict_proba(scaler.transform(x))
+            scores.extend(row[int(label) - 1] for row, label in zip(rows, y, strict=True))
+        else:
+            scores.extend((model.predict if regression else model.decision_function)(scaler.transform(x)))
         model.partial_fit(
             scaler.partial_fit(x).transform(x), y, **({} if regression else {"classes": stream.labels})
         )
-    return _mean_loss(stream, scores)
+    return _losses(stream, scores)
 
 
-def _vector(x: Features) -> dict[str, float]:
-    return dict((f"{k}={v}", 1.0) if isinstance(v, str) else (k, v) for k, v in x.items() if v != 0)
+def _text(x: Features) -> str:
+    pairs = ((f"{k}={v}", 1.0) if isinstance(v, str) else (k, v) for k, v in x.items() if v != 0)
+    return " ".join(f"f{quote(name)}:{value}" for name, value in pairs)
 
 
-def _mean_loss(stream: Stream, scores: Iterable[float]) -> float:
+def _losses(stream: Stream, scores: Iterable[float]) -> list[float]:
+    """A multiclass score is the probability of the event's class."""
     pairs = zip(scores, (y for _, y in stream.events), strict=True)
     if stream.task == "binary":
-        return fmean(math.log1p(math.exp(-y * max(-MAX_SCORE, min(s, MAX_SCORE)))) for s, y in pairs)
+        return [math.log1p(math.exp(-y * max(-MAX_SCORE, min(s, MAX_SCORE)))) for s, y in pairs]
     if stream.task == "multiclass":
-        return fmean(s != y for s, y in pairs)
-    return fmean((s - y) * (s - y) for s, y in pairs)
+        return [-math.log(s) if s > math.exp(-MAX_SCORE) else MAX_SCORE for s, _ in pairs]
+    return [(s - y) * (s - y) for s, y in pairs]

@@ -7,7 +7,7 @@ import random
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import accumulate
+from itertools import accumulate, count, islice
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,6 +19,7 @@ Event = tuple[Features, float]
 Task = Literal["binary", "multiclass", "regression"]
 
 MOST_CLASSES = 30
+IN_TIME_EVENTS = 60_000
 
 
 @dataclass
@@ -59,6 +60,10 @@ def sources(folder: Path | None) -> dict[str, Callable[[], Iterable[Event]]]:
         "gen_wide": _wide,
         "gen_classes": _classes,
         "gen_spend": _spend,
+    } | {
+        f"gen_{name}{suffix}": partial(_in_time, shift, regression)
+        for name, shift in [("runs", _runs), ("trend", _trend), ("cycle", _cycle)]
+        for suffix, regression in [("", False), ("_amount", True)]
     }
 
 
@@ -163,3 +168,30 @@ def _spend() -> Iterator[Event]:
         page, visits = int(300 * rng.random() ** 2), 1 + int(rng.expovariate(0.2))
         buys = _draw_label(rng, effects[page] + visits / 10 - 3.8) > 0
         yield {"page": str(page), "visits": visits}, rng.lognormvariate(3, 1) if buys else 0
+
+
+def _in_time(shifts: Callable[[random.Random], Iterator[float]], regression: bool) -> Iterator[Event]:
+    """Measurements and a category, and a shift of the score in time that no feature shows."""
+    rng = random.Random(7)
+    weights, effects = [rng.gauss(0, 0.6) for _ in range(6)], [rng.gauss(0, 0.5) for _ in range(50)]
+    for shift in islice(shifts(rng), IN_TIME_EVENTS):
+        zs, shop = [rng.gauss(0, 1) for _ in weights], int(50 * rng.random() ** 2)
+        x: Features = {f"x{i}": 2 + z for i, z in enumerate(zs)}
+        x["shop"] = str(shop)
+        score = shift + effects[shop] + sum(w * z for w, z in zip(weights, zs, strict=True))
+        yield x, 50 + 10 * (score + rng.gauss(0, 1)) if regression else _draw_label(rng, score)
+
+
+def _runs(rng: random.Random) -> Iterator[float]:
+    """Neighbours share a shift, for 50 events on average."""
+    while True:
+        yield from [rng.gauss(0, 2)] * math.ceil(rng.expovariate(1 / 50))
+
+
+def _trend(_: random.Random) -> Iterator[float]:
+    return (6 * t / IN_TIME_EVENTS - 3 for t in count())
+
+
+def _cycle(_: random.Random) -> Iterator[float]:
+    """A day of 10,000 events."""
+    return (1.5 * math.sin(2 * math.pi * t / 10_000) for t in count())
