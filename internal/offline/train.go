@@ -71,14 +71,19 @@ func Train(ctx context.Context, paths []string, o datafile.Options, shuffle bool
 		slog.Warn("the events are sorted or grouped by label, or nearly, so the model favours the last labels and its loss misleads; " +
 			"add --shuffle, unless this is the order in which they happened")
 	}
+	return learner, summarize(stats, learner.Config(), bad), nil
+}
+
+// summarize also warns of capped weights.
+func summarize(stats model.Stats, c model.Config, bad rejections) Summary {
 	if stats.CappedWeights > 0 {
-		slog.Warn(fmt.Sprintf("the weights of %d of %d events were far above the mean weight, and were capped", stats.CappedWeights, stats.Events))
+		slog.Warn(fmt.Sprintf("%d of %d events had their weight capped, because it was far above the mean weight", stats.CappedWeights, stats.Events))
 	}
-	return learner, Summary{
-		Events: stats.Events, Rejected: bad.total, RejectedByReason: bad.byReason, LossFunction: learner.Config().Loss,
-		Loss: ifFinite(stats.Loss), ErrorRate: ifFinite(stats.ErrorRate), Features: stats.Features, Evicted: stats.Evicted,
-		ServedLoss: ifFinite(stats.ServedLoss), CappedWeights: stats.CappedWeights, horizon: learner.Config().Horizon,
-	}, nil
+	return Summary{
+		Events: stats.Events, Rejected: bad.total, RejectedByReason: bad.byReason, LossFunction: c.Loss,
+		Loss: ifFinite(stats.Loss), ServedLoss: ifFinite(stats.ServedLoss), ErrorRate: ifFinite(stats.ErrorRate),
+		Features: stats.Features, Evicted: stats.Evicted, CappedWeights: stats.CappedWeights, horizon: c.Horizon,
+	}
 }
 
 func ifFinite(x float64) *float64 {
