@@ -59,7 +59,8 @@ type entry struct {
 const entryBytes = 16
 
 func newShuffler(seed uint64, limit int) *shuffler {
-	return &shuffler{random: rand.NewPCG(seed, 0), limit: limit}
+	// Growing by copies would take several times the limit. Pages that stay untouched cost nothing.
+	return &shuffler{random: rand.NewPCG(seed, 0), limit: limit, encoded: make([]byte, 0, limit+event.MaxBytes)}
 }
 
 func (s *shuffler) add(r Record) error {
