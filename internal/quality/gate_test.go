@@ -77,6 +77,32 @@ func TestHealthyStreamsAreNeverHeld(t *testing.T) {
 	}
 }
 
+func TestWeightedStreamsAreNeverHeld(t *testing.T) {
+	heavyIf := func(heavy bool, weight float64) float64 {
+		if heavy {
+			return weight
+		}
+		return 1
+	}
+	for name, c := range map[string]struct {
+		law    law
+		config model.Config
+		weight func(i int, record []byte) float64
+	}{
+		"a stray weight":  {orders, model.Config{}, func(i int, _ []byte) float64 { return heavyIf(i%7000 == 6999, 1e9) }},
+		"heavy positives": {rare, model.Config{}, func(_ int, r []byte) float64 { return heavyIf(positive(r), 200) }},
+		"a long tail":     {prices, regression, func(i int, _ []byte) float64 { return 1000 / float64(1+i*7919%1000) }},
+	} {
+		eachSeed(t, name, func(t *testing.T, seed uint64) {
+			records := c.law.draw(seed, 22_000)
+			for i, record := range records {
+				records[i] = fmt.Appendf(nil, `{"weight":%g,%s`, c.weight(i, record), record[1:])
+			}
+			wantNeverHeld(t, c.config, records)
+		})
+	}
+}
+
 func TestPublicDataIsNeverHeld(t *testing.T) {
 	letters := model.Config{}
 	for class := range 26 {
@@ -85,6 +111,18 @@ func TestPublicDataIsNeverHeld(t *testing.T) {
 	for name, c := range map[string]model.Config{"elec": {}, "adult": {}, "criteo": {}, "sms": {}, "ijcnn1": {}, "housing": regression, "letter": letters} {
 		t.Run(name, func(t *testing.T) { wantNeverHeld(t, c, public(t, name)) })
 	}
+	t.Run("the positives of each batch first", func(t *testing.T) {
+		var records [][]byte
+		for batch := range slices.Chunk(public(t, "adult")[:20_000], 500) {
+			negatives := slices.DeleteFunc(slices.Clone(batch), positive)
+			records = append(append(records, slices.DeleteFunc(batch, func(r []byte) bool { return !positive(r) })...), negatives...)
+		}
+		wantNeverHeld(t, model.Config{}, records)
+	})
+	t.Run("a replayed batch", func(t *testing.T) {
+		records := public(t, "criteo")
+		wantNeverHeld(t, model.Config{}, slices.Concat(records[:14_000], records[12_000:]))
+	})
 }
 
 func TestBadDataLeavesFollowersAGoodModel(t *testing.T) {
@@ -144,23 +182,28 @@ func TestBadDataLeavesFollowersAGoodModel(t *testing.T) {
 	}
 }
 
-func TestFlippedLabelsInPublicData(t *testing.T) {
-	records := public(t, "adult")
-	var bad [][]byte
-	for _, record := range records[25_000:25_200] {
-		flipped := bytes.Replace(record, []byte(`"label":-1`), []byte(`"label":1`), 1)
-		if bytes.Equal(flipped, record) {
-			flipped = bytes.Replace(record, []byte(`"label":1`), []byte(`"label":-1`), 1)
-		}
-		bad = append(bad, flipped)
+func TestFaultsInPublicData(t *testing.T) {
+	for name, good := range map[string]int{"adult": 25_000, "criteo": 12_000, "elec": 25_000, "ijcnn1": 25_000} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			records := public(t, name)
+			later := records[good:]
+			for cause, bad := range map[Cause][][]byte{
+				Burst:    flip(later[:200]),
+				OneLabel: slices.DeleteFunc(slices.Clone(later[:5000]), positive),
+			} {
+				s, exam := simulate(t, model.Config{}), later[:5000]
+				s.learn(1000, records[:good])
+				want := s.loss(s.Model, exam)
+				s.learn(25, bad, func() { s.wantNear(want, exam) })
+				if name != "elec" || cause != Burst { // its own swings are as large
+					s.wantHeld(cause)
+				}
+				s.learn(500, later[200:])
+				s.wantPublished()
+			}
+		})
 	}
-	s, exam := simulate(t, model.Config{}), records[40_000:]
-	s.learn(1000, records[:25_000])
-	want := s.loss(s.Model, exam)
-	s.learn(5, bad, func() { s.wantNear(want, exam) })
-	s.wantHeld(Burst)
-	s.learn(250, records[25_200:35_000], func() { s.wantNear(want, exam) })
-	s.wantPublished()
 }
 
 func TestALastingChangeGetsThrough(t *testing.T) {

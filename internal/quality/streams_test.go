@@ -2,6 +2,7 @@ package quality
 
 import (
 	"bufio"
+	"bytes"
 	"compress/gzip"
 	"fmt"
 	"math"
@@ -154,6 +155,17 @@ func public(t *testing.T, name string) (records [][]byte) {
 	}
 	must(t, lines.Err())
 	return records
+}
+
+func positive(record []byte) bool { return bytes.HasPrefix(record, []byte(`{"label":1,`)) }
+
+// flip returns binary events with the opposite labels.
+func flip(records [][]byte) (flipped [][]byte) {
+	for _, record := range records {
+		_, rest, _ := bytes.Cut(record, []byte(","))
+		flipped = append(flipped, fmt.Appendf(nil, `{"label":%t,%s`, !positive(record), rest))
+	}
+	return flipped
 }
 
 func must(t testing.TB, err error) {
