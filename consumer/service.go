@@ -127,6 +127,10 @@ func (s *Service) Report() status.Report {
 	for _, index := range slices.Sorted(maps.Keys(shards)) {
 		r.Shards = append(r.Shards, shards[index].report())
 	}
+	for _, shard := range r.Shards { // other replicas' shards are taken to be alike
+		r.Horizon += shard.Model.Horizon * r.ShardCount
+	}
+	r.Horizon = min(r.Horizon/max(1, len(r.Shards)), learning.Horizon)
 	r.Problems, r.Warnings = s.problems.list(), shardWarnings(r.Shards)
 	if shards[0] != nil {
 		events := s.learnedEvents()

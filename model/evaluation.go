@@ -96,9 +96,12 @@ func (v *Evaluation) Add(s *event.Sample, scores []float64) error {
 	return err
 }
 
-// Recent describes the last events that were added.
+// Recent describes the last events that were added. A classifier's Loss counts up to
+// 50 per event, where a learner's own counts 10: it is the figure that an app measures.
 func (v *Evaluation) Recent() Recent {
 	var s Stats
-	v.progress.report(&s)
+	if v.progress.report(&s); v.Classifies() {
+		s.Recent.Loss = meanOf(v.progress.recent, func(o *outcome) float64 { return min(o.loss, maxLogit) })
+	}
 	return s.Recent
 }

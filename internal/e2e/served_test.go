@@ -69,6 +69,9 @@ func TestRecentFiguresAreWhatAnAppMeasures(t *testing.T) {
 			if math.Abs(float64(got.Recent.Loss)/want-1) > 0.1 || math.Abs(metric/want-1) > 0.1 {
 				t.Error("they differ by over 10%")
 			}
+			if got.Horizon < 900 || got.Horizon > 1000 {
+				t.Errorf("the horizon is %d", got.Horizon)
+			}
 			if trail := got.Snapshot.Trail; trail > batch || trail < batch/4 {
 				t.Errorf("followers trail by %d events, with batches of %d", trail, batch)
 			}

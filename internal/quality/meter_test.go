@@ -58,6 +58,17 @@ func TestTheMeterScoresEachEventWithTheModelOfItsTime(t *testing.T) {
 	}
 }
 
+func TestTheMeterCountsConfidentMistakesAsAnAppDoes(t *testing.T) {
+	for score, want := range map[float64]float64{30: 30, 1e6: 50} {
+		m, err := NewMeter(newLearner(t, model.Config{}), nil)
+		must(t, err)
+		m.Add(zeros(10, snapshot.New(snapshot.Info{Events: 9, Loss: "logistic", Bias: []float64{score}}, snapshot.Table{})))
+		if got := m.Recent().Loss; !(math.Abs(got-want) < 1e-6) {
+			t.Errorf("a score of %g loses %g, want %g", score, got, want)
+		}
+	}
+}
+
 func TestTheTapeKeepsTheLastRecordsWithTheirModels(t *testing.T) {
 	var tape Tape
 	models := []*snapshot.Model{nil, constant(1, 1, event.Schema{}), constant(2, 2, event.Schema{})}

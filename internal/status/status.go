@@ -20,6 +20,8 @@ type Report struct {
 	ShardCount int
 	// Shards holds the shards that this replica learns. A standby has none.
 	Shards []Shard
+	// Horizon is the horizon in force, in events of the whole model. A shard's own is its share of that.
+	Horizon int
 	// Problems lists what is failing now. The replica is ready when it is empty.
 	Problems []Problem
 	// Warnings lists what deserves a look, though the replica works.

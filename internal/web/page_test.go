@@ -74,7 +74,7 @@ func TestPageShowsTheReportAndKeepsEventContentAsText(t *testing.T) {
 
 func TestPageShowsWarningsAndTheTrail(t *testing.T) {
 	r := testReport()
-	r.Warnings, r.Snapshot.Trail, r.Shards[0].Model.Horizon = []status.Warning{{Concern: status.Rejections, Message: "label " + markup}}, 2345, 1000
+	r.Warnings, r.Snapshot.Trail, r.Horizon = []status.Warning{{Concern: status.Rejections, Message: "label " + markup}}, 2345, 1000
 	wantParts(t, render(t, learnerOf(t, r)), ">Rejecting events<", "<li>label "+html.EscapeString(markup)+"</li>", ">2,345<", "horizon 1,000")
 }
 

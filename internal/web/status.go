@@ -145,6 +145,7 @@ func newStatus(r status.Report, now time.Time) Status {
 		Warnings:         convert(r.Warnings, func(w status.Warning) Warning { return Warning(w) }),
 		RejectedByReason: map[event.Reason]uint64{},
 		Quality:          newQuality(r.Shards...),
+		Horizon:          r.Horizon,
 		ShardCount:       r.ShardCount,
 		Shards:           convert(r.Shards, newShard),
 		Snapshot: Snapshot{
@@ -155,7 +156,6 @@ func newStatus(r status.Report, now time.Time) Status {
 	for _, shard := range r.Shards {
 		s.Events += shard.Model.Events
 		s.CappedWeights += shard.Model.CappedWeights
-		s.Horizon = max(s.Horizon, shard.Model.Horizon)
 		for reason, count := range shard.Rejected {
 			s.Rejected += count
 			s.RejectedByReason[reason] += count
