@@ -63,6 +63,7 @@ func TestHealthyStreamsAreNeverHeld(t *testing.T) {
 		"amounts, trend":  {amounts(trend), regression},
 		"amounts, cycle":  {amounts(cycle(1440)), regression},
 		"amounts, slow":   {amounts(cycle(12_000)), regression},
+		"soft labels":     {law: chances},
 		"no signal":       {law: func(r *rand.Rand, _ int) (any, string) { _, f := inputs(r); return r.IntN(2), f }},
 		"no noise": {func(r *rand.Rand, _ int) (any, string) {
 			x := r.IntN(100)
@@ -139,6 +140,7 @@ func TestBadDataLeavesFollowersAGoodModel(t *testing.T) {
 		"rare positives stop":  {good: rare, bad: rare.always(0), events: 20_000, cause: OneLabel, words: "no positive label"},
 		"one class is left":    {classes, grades, grades.always(`"b"`), 3000, OneLabel, `the label "b"`},
 		"a constant amount":    {regression, prices, prices.always(0), 3000, OneLabel, "the label 0"},
+		"soft labels stick":    {good: chances, bad: chances.always(0.01), events: 3000, cause: OneLabel, words: "the same probability"},
 		"flipped labels":       {good: orders, bad: orders.flipped(), events: 200, cause: Burst, words: "wrong labels"},
 		"flipped rare labels":  {good: rare, bad: rare.flipped(), events: 200, cause: Burst, words: "wrong labels"},
 		"flipped, many words":  {good: words, bad: words.flipped(), events: 600, cause: Burst, words: "wrong labels"},

@@ -150,6 +150,7 @@ func TestTheMeterAgreesWithTheLearnerOnFreshWeights(t *testing.T) {
 	}{
 		"class weights": {orders, model.Config{ClassWeights: map[string]float64{"1": 3}}},
 		"hinge":         {orders, model.Config{Loss: "hinge"}},
+		"soft labels":   {chances, model.Config{ClassWeights: map[string]float64{"1": 3}}},
 		"classes":       {grades, classes},
 		"amounts":       {prices, regression},
 	} {

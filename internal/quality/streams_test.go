@@ -119,6 +119,10 @@ var (
 	rare   = binary(steady(-7))
 	prices = amounts(steady(0))
 
+	chances law = func(r *rand.Rand, _ int) (any, string) {
+		effect, features := inputs(r)
+		return 1 / (1 + math.Exp(1-effect)), features
+	}
 	grades law = func(r *rand.Rand, _ int) (any, string) {
 		effect, features := inputs(r)
 		return fmt.Sprintf(`"%c"`, 'a'+coin(r, 2*effect-2)+coin(r, 2*effect+2)), features
