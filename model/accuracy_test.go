@@ -49,9 +49,10 @@ func TestOnePassLossOnPublicData(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			var c Config
-			if name == "housing" {
+			switch name {
+			case "housing":
 				c.Loss = "squared"
-			} else if name == "elec" { // each label is much like the one before
+			case "elec": // each label is much like the one before
 				c.Horizon = 1
 			}
 			if loss := trained(t, c, dataSet(t, name)).Stats().Loss; !(loss <= bar) {

@@ -154,8 +154,8 @@ func (a *adaptive) learnOne(e *example, drawn, others []term, rescaled bool) flo
 	if rescaled {
 		e.scores[0] += a.offsets[0][serving]
 	}
-	shrink := 1.0
 	if a.race.regression {
+		var shrink float64
 		if s.label, shrink = a.labels.admit(e.label); shrink < 1 {
 			a.shrinkWeights(shrink)
 			s.score.scale(shrink)
