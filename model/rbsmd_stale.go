@@ -29,9 +29,8 @@ func (m *rbsmd) staleWeights(dst []lanes, row []float64) {
 }
 
 func (m *rbsmd) scoreStale(e *example) {
-	m.table.stale.score(e)
 	for k := range e.scores {
-		e.scores[k] = tameScore(e.stale[k][0])
+		e.scores[k] = tameScore(m.table.stale.score(e.terms, k))
 	}
 	e.servedLoss = gradient(m.loss, e, m.slopes)
 }

@@ -101,16 +101,21 @@ func (s *staleModel) preserve(i int) {
 	}
 }
 
-// score writes the stale scores of an example whose values are as the event
-// carries them, and preserves its rows.
-func (s *staleModel) score(e *example) {
-	copy(e.stale, s.bias)
-	for _, t := range e.terms {
-		s.preserve(t.index)
-		for k, weight := range s.row(t.index) {
-			e.stale[k][s.serving] = math.FMA(weight[s.serving], t.value, e.stale[k][s.serving])
+// score returns one output's stale score in the first lane, for an example whose
+// values are as the event carries them. It preserves the example's rows.
+func (s *staleModel) score(terms []term, output int) float64 {
+	s.makeRoom(len(terms) + 1)
+	score, slots, weights := s.bias[output][0], s.slots, s.weights[output:]
+	for n := range terms {
+		t := &terms[n]
+		place := slots[t.index] - s.first
+		if place >= s.kept {
+			place = s.kept
+			s.preserve(t.index)
 		}
+		score += float64(weights[int(place)*s.outputs][0] * t.value)
 	}
+	return score
 }
 
 // renumber follows an eviction. A feature that returns within the horizon has lost its stale weights.
