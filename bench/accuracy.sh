@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Compares one-pass served loss with Vowpal Wabbit, River and scikit-learn,
-# and prints the table of docs/learning.md. Exits with 1 if Vowpal Wabbit wins
-# on any set. Arguments name the sets to run; the default is all of them.
+# and prints the tables of docs/learning.md. Exits with 1 if Vowpal Wabbit wins
+# in the first. Arguments name the sets to run; the default is all of them.
 # MIRRORSTREAM_DATA adds the NAME.jsonl.gz files of that folder.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -10,4 +10,5 @@ work=$root/.cache/accuracy
 [ -x "$work/venv/bin/pip" ] || python3 -m venv "$work/venv"
 "$work/venv/bin/pip" install --quiet --disable-pip-version-check -r "$root/bench/accuracy/requirements.txt"
 go build -C "$root" -o "$work/learner" ./cmd/learner
-PYTHONPATH=$root/bench exec "$work/venv/bin/python" -m accuracy --learner "$work/learner" "$@"
+go build -C "$root" -o "$work/app" ./bench/app
+PYTHONPATH=$root/bench exec "$work/venv/bin/python" -m accuracy --learner "$work/learner" --app "$work/app" "$@"

@@ -46,13 +46,20 @@ def mirrorstream(stream: Stream, binary: Path) -> float:
         env["LEARNER_LOSS"] = "squared"
     elif stream.task == "multiclass":
         env["LEARNER_CLASSES"] = ",".join(map(str, stream.labels))
-    lines = "".join(json.dumps({"label": y, "features": x}) + "\n" for x, y in stream.events)
     command = [str(binary), "train", "-", "--json"]
-    run = subprocess.run(command, input=lines, env=env, text=True, stdout=subprocess.PIPE, check=True)
+    run = subprocess.run(command, input=_json(stream), env=env, text=True, stdout=subprocess.PIPE, check=True)
     report = json.loads(run.stdout)
     if report["events"] != len(stream.events):
         raise RuntimeError(f"learned {report['events']} of {len(stream.events)} events")
     return float(report["served_loss"])
+
+
+def app(stream: Stream, binary: Path, every: int) -> list[float]:
+    """The losses of an app that takes a snapshot every so many events, whatever the learner's horizon."""
+    loss = "squared" if stream.task == "regression" else "logistic"
+    command = [str(binary), "-every", str(every), "-loss", loss]
+    run = subprocess.run(command, input=_json(stream), text=True, stdout=subprocess.PIPE, check=True)
+    return _losses(stream, map(float, run.stdout.split()))
 
 
 def vowpal_wabbit(stream: Stream, spans: list[range], *options: str) -> list[float]:
@@ -132,6 +139,10 @@ def scikit_learn(stream: Stream, spans: list[range]) -> list[float]:
             scaler.partial_fit(x).transform(x), y, **({} if regression else {"classes": stream.labels})
         )
     return _losses(stream, scores)
+
+
+def _json(stream: Stream) -> str:
+    return "".join(json.dumps({"label": y, "features": x}) + "\n" for x, y in stream.events)
 
 
 def _text(x: Features) -> str:

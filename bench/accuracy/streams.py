@@ -20,6 +20,8 @@ Task = Literal["binary", "multiclass", "regression"]
 
 MOST_CLASSES = 30
 IN_TIME_EVENTS = 60_000
+# The streams whose order matters.
+IN_TIME = ("elec", "gen_runs", "gen_long_runs", "gen_trend", "gen_cycle", "gen_short_cycle")
 
 
 @dataclass
@@ -62,7 +64,13 @@ def sources(folder: Path | None) -> dict[str, Callable[[], Iterable[Event]]]:
         "gen_spend": _spend,
     } | {
         f"gen_{name}{suffix}": partial(_in_time, shift, regression)
-        for name, shift in [("runs", _runs), ("trend", _trend), ("cycle", _cycle)]
+        for name, shift in [
+            ("runs", partial(_runs, length=50)),
+            ("long_runs", partial(_runs, length=300)),
+            ("trend", _trend),
+            ("cycle", partial(_cycle, day=10_000)),
+            ("short_cycle", partial(_cycle, day=1440)),
+        ]
         for suffix, regression in [("", False), ("_amount", True)]
     }
 
@@ -182,16 +190,15 @@ def _in_time(shifts: Callable[[random.Random], Iterator[float]], regression: boo
         yield x, 50 + 10 * (score + rng.gauss(0, 1)) if regression else _draw_label(rng, score)
 
 
-def _runs(rng: random.Random) -> Iterator[float]:
-    """Neighbours share a shift, for 50 events on average."""
+def _runs(rng: random.Random, length: int) -> Iterator[float]:
+    """Neighbours share a shift, for that many events on average."""
     while True:
-        yield from [rng.gauss(0, 2)] * math.ceil(rng.expovariate(1 / 50))
+        yield from [rng.gauss(0, 2)] * math.ceil(rng.expovariate(1 / length))
 
 
 def _trend(_: random.Random) -> Iterator[float]:
     return (6 * t / IN_TIME_EVENTS - 3 for t in count())
 
 
-def _cycle(_: random.Random) -> Iterator[float]:
-    """A day of 10,000 events."""
-    return (1.5 * math.sin(2 * math.pi * t / 10_000) for t in count())
+def _cycle(_: random.Random, day: int) -> Iterator[float]:
+    return (1.5 * math.sin(2 * math.pi * t / day) for t in count())
