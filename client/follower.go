@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/follow"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 

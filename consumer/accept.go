@@ -7,9 +7,9 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/mirrorstream/mirrorstream/internal/follow"
-	"github.com/mirrorstream/mirrorstream/internal/journal"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )

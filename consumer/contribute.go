@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/mirrorstream/mirrorstream/internal/exchange"
-	"github.com/mirrorstream/mirrorstream/internal/journal"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 )

@@ -6,8 +6,8 @@ import (
 	"fmt"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 )
 
 // turnBytes is how much is learned before a checkpoint, a snapshot or a status

@@ -7,10 +7,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/mirrorstream/mirrorstream/internal/feed"
-	"github.com/mirrorstream/mirrorstream/internal/follow"
-	"github.com/mirrorstream/mirrorstream/internal/journal"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/internal/status"

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mirrorstream/mirrorstream/internal/follow"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
 	"github.com/mirrorstream/mirrorstream/internal/replicas"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 )

@@ -8,8 +8,8 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/replicas"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/internal/status"

@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
-	"github.com/mirrorstream/mirrorstream/internal/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/replicas"
 )

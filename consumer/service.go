@@ -18,8 +18,8 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/internal/config"
-	"github.com/mirrorstream/mirrorstream/internal/journal"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/internal/topicstore"

@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/mirrorstream/mirrorstream/internal/follow"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 

@@ -8,13 +8,13 @@ import (
 	"log/slog"
 	"os"
 
-	"github.com/mirrorstream/mirrorstream/internal/compare"
+	"github.com/mirrorstream/mirrorstream/internal/cli/compare"
+	"github.com/mirrorstream/mirrorstream/internal/cli/modelfile"
+	"github.com/mirrorstream/mirrorstream/internal/cli/offline"
 	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/datafile"
-	"github.com/mirrorstream/mirrorstream/internal/follow"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/modelfile"
-	"github.com/mirrorstream/mirrorstream/internal/offline"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )

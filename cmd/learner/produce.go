@@ -10,10 +10,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/mirrorstream/mirrorstream/internal/clicks"
+	"github.com/mirrorstream/mirrorstream/internal/cli/clicks"
+	"github.com/mirrorstream/mirrorstream/internal/cli/produce"
 	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/datafile"
-	"github.com/mirrorstream/mirrorstream/internal/produce"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 )
 

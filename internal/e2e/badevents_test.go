@@ -12,7 +12,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/mirrorstream/mirrorstream/internal/kafkatest"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 )
 
 func headersOf(record *kgo.Record) map[string]string {

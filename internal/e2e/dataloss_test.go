@@ -7,7 +7,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kadm"
 
-	"github.com/mirrorstream/mirrorstream/internal/kafkatest"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 )
 
 const acceptingSetting = "LEARNER_ON_DATA_LOSS=continue"

@@ -17,7 +17,7 @@ import (
 	"github.com/compose-spec/compose-go/v2/types"
 	"go.yaml.in/yaml/v3"
 
-	"github.com/mirrorstream/mirrorstream/internal/kafkatest"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 )
 

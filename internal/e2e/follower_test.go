@@ -6,8 +6,8 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/mirrorstream/mirrorstream/internal/follow"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 

@@ -11,8 +11,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/mirrorstream/mirrorstream/internal/kafkatest"
-	"github.com/mirrorstream/mirrorstream/internal/modelfile"
+	"github.com/mirrorstream/mirrorstream/internal/cli/modelfile"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 

@@ -16,7 +16,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/client"
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/kafkatest"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 )
 
 const wrongPassword = "wrong-staple-battery"

@@ -13,8 +13,8 @@ import (
 	"strconv"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
-	"github.com/mirrorstream/mirrorstream/internal/journal"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 )
 

@@ -12,9 +12,9 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/journal"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/kafkatest"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 )
 

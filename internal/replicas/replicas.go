@@ -12,8 +12,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"github.com/mirrorstream/mirrorstream/internal/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 )
 

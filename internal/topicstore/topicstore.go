@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
-	"github.com/mirrorstream/mirrorstream/internal/journal"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 )
 
 // chunkBytes fits a broker's default message limit.

@@ -2,8 +2,8 @@ package feed
 
 import (
 	"github.com/mirrorstream/mirrorstream/checkpoint"
+	"github.com/mirrorstream/mirrorstream/internal/join/timeorder"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/timeorder"
 )
 
 // Record is a record of the topic. It is valid until the next call of Next.

@@ -13,8 +13,8 @@ import (
 	"github.com/twmb/franz-go/pkg/kgo"
 	"github.com/twmb/franz-go/pkg/kmsg"
 
-	"github.com/mirrorstream/mirrorstream/internal/kafkatest"
-	"github.com/mirrorstream/mirrorstream/internal/timeorder"
+	"github.com/mirrorstream/mirrorstream/internal/join/timeorder"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 )
 
 var smallLimits = limits{ahead: 128 << 10, share: 48 << 10, spare: 384 << 10, most: 1 << 20}

@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/clicks"
+	"github.com/mirrorstream/mirrorstream/internal/cli/clicks"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 

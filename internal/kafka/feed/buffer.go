@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
-	"github.com/mirrorstream/mirrorstream/internal/timeorder"
+	"github.com/mirrorstream/mirrorstream/internal/join/timeorder"
 )
 
 // limits are the sizes of a buffer, in bytes after decompression.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/client"
 	"github.com/mirrorstream/mirrorstream/consumer"
-	"github.com/mirrorstream/mirrorstream/internal/produce"
+	"github.com/mirrorstream/mirrorstream/internal/cli/produce"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 )

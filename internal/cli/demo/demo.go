@@ -17,11 +17,11 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/client"
 	"github.com/mirrorstream/mirrorstream/consumer"
-	"github.com/mirrorstream/mirrorstream/internal/clicks"
+	"github.com/mirrorstream/mirrorstream/internal/cli/clicks"
+	"github.com/mirrorstream/mirrorstream/internal/cli/produce"
 	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/produce"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/kafkatest"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 )
 
 // stream is a topic whose records are numbered in the order in which they happened.

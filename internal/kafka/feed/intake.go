@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
+	"github.com/mirrorstream/mirrorstream/internal/join/timeorder"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/timeorder"
 )
 
 const (

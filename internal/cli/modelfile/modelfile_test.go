@@ -13,7 +13,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 
-const goldenFile = "../../testdata/snapshot-v1.model"
+const goldenFile = "../../../testdata/snapshot-v1.model"
 
 func example(weight float64) *snapshot.Model {
 	return snapshot.New(

@@ -8,7 +8,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/outbox"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/outbox"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 )
 
