@@ -17,8 +17,8 @@ func (s *shard) learn(record []byte) error {
 	}
 	s.place.Events++
 	s.monitor.add(record)
-	if s.survey.Wants() {
-		s.survey.Add(record)
+	if s.checks.Wants() {
+		s.checks.Add(record)
 	}
 	return nil
 }

@@ -14,12 +14,12 @@ import (
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/deadletter"
+	"github.com/mirrorstream/mirrorstream/internal/input/checks"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/outbox"
 	"github.com/mirrorstream/mirrorstream/internal/status"
-	"github.com/mirrorstream/mirrorstream/internal/survey"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 
@@ -50,7 +50,7 @@ type shard struct {
 	// The feed's goroutine owns these.
 	decoder *event.Decoder
 	sample  event.Sample
-	survey  *survey.Survey
+	checks  *checks.Checker
 
 	// mu makes the learner and its place one unit. Learning stops while anyone
 	// else holds it, so they take it through pause.
@@ -119,7 +119,7 @@ func (s *shard) connect() (err error) {
 	if s.decoder, err = event.NewDecoder(s.settings.Model().Schema); err != nil {
 		return err
 	}
-	if s.survey, err = survey.New(s.settings.Model().Schema, s.log); err != nil {
+	if s.checks, err = checks.New(s.settings.Model().Schema, s.log); err != nil {
 		return err
 	}
 	if err = s.startMonitor(); err != nil {

@@ -12,7 +12,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/cli/modelfile"
 	"github.com/mirrorstream/mirrorstream/internal/cli/offline"
 	"github.com/mirrorstream/mirrorstream/internal/config"
-	"github.com/mirrorstream/mirrorstream/internal/datafile"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
 	"github.com/mirrorstream/mirrorstream/internal/retry"

@@ -13,7 +13,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/consumer"
 	"github.com/mirrorstream/mirrorstream/internal/cli/demo"
 	"github.com/mirrorstream/mirrorstream/internal/config"
-	"github.com/mirrorstream/mirrorstream/internal/datafile"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 )

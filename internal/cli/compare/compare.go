@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/mirrorstream/mirrorstream/internal/datafile"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 

@@ -15,7 +15,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/mirrorstream/mirrorstream/internal/datafile"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 

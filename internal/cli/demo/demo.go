@@ -20,7 +20,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/cli/clicks"
 	"github.com/mirrorstream/mirrorstream/internal/cli/produce"
 	"github.com/mirrorstream/mirrorstream/internal/config"
-	"github.com/mirrorstream/mirrorstream/internal/datafile"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 )

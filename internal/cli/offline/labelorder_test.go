@@ -10,7 +10,7 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/datafile"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 )
 
 // source generates labels.

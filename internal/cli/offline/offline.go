@@ -8,7 +8,7 @@ import (
 	"log/slog"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/datafile"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 )
 
 // rejectionsLogged keeps a bad file from flooding the terminal.

@@ -11,7 +11,7 @@ import (
 	"slices"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/datafile"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 

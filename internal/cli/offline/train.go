@@ -8,7 +8,7 @@ import (
 	"math"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/datafile"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mirrorstream/mirrorstream/internal/numeral"
-	"github.com/mirrorstream/mirrorstream/internal/survey"
+	"github.com/mirrorstream/mirrorstream/internal/input/checks"
+	"github.com/mirrorstream/mirrorstream/internal/input/numeral"
 )
 
 type columnKind uint8
@@ -25,8 +25,8 @@ type column struct {
 	name string
 	kind columnKind
 
-	census   survey.Census // of a column of categories
-	recalled bool          // the model knows it as categories
+	check    checks.Categories // of a column of categories
+	recalled bool              // the model knows it as categories
 }
 
 // isMissing recognizes how spreadsheets, R, pandas and databases write "no value".
@@ -99,7 +99,7 @@ func (t *table) addFeature(c *column, cell string) error {
 	case c.kind == amounts && !isMissingNumber(cell):
 		return t.addAmount(c.name, cell)
 	case c.kind == categories && !isMissing(cell):
-		c.census.Add(cell)
+		c.check.Add(cell)
 		t.out.text(c.name, cell)
 	case c.kind == codes && !isMissing(cell):
 		// One gap in a column of integers makes pandas write 7 as 7.0.
@@ -132,7 +132,7 @@ func (t *table) addAmount(name, cell string) error {
 func (t *table) warnOfLostNumbers() {
 	for _, c := range t.columns {
 		if !c.recalled {
-			c.census.Warn(t.log(), c.name)
+			c.check.Warn(t.log(), c.name)
 		}
 	}
 }

@@ -41,7 +41,7 @@ func TestVowpalWabbit(t *testing.T) {
 }
 
 func TestDocumentedExamples(t *testing.T) {
-	page, err := os.ReadFile("../../docs/files.md")
+	page, err := os.ReadFile("../../../docs/files.md")
 	if err != nil {
 		t.Fatal(err)
 	}

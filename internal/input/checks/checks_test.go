@@ -1,4 +1,4 @@
-package survey
+package checks
 
 import (
 	"fmt"
@@ -9,7 +9,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/event"
 )
 
-func start(t *testing.T, schema event.Schema) (*Survey, *strings.Builder) {
+func start(t *testing.T, schema event.Schema) (*Checker, *strings.Builder) {
 	t.Helper()
 	log := new(strings.Builder)
 	s, err := New(schema, slog.New(slog.NewTextHandler(log, nil)))
@@ -19,7 +19,7 @@ func start(t *testing.T, schema event.Schema) (*Survey, *strings.Builder) {
 	return s, log
 }
 
-func TestSlipsAreNamedInEitherEncoding(t *testing.T) {
+func TestMistakesAreNamedInEitherEncoding(t *testing.T) {
 	const record = `{"label": "1", "id": "7", "w": 2, "features": {"zip": "10115", "gone": null, "off": false, "tags": ["1"], "u": {"v": [{"k": 0}]}}}`
 	zip := []string{"zip"}
 	for name, c := range map[string]struct {
@@ -33,7 +33,7 @@ func TestSlipsAreNamedInEitherEncoding(t *testing.T) {
 		"text":               {event.Schema{Text: []string{"zip", "id"}}, "setting=LEARNER_TEXT_FIELDS field=id"},
 		"crossed":            {event.Schema{Categorical: zip, Crosses: [][]string{{"zip", "tag"}}}, "setting=LEARNER_CROSSES field=tag"},
 		"weight":             {event.Schema{Categorical: zip, Weight: "weigth"}, "setting=LEARNER_WEIGHT_FIELD field=weigth"},
-		"no slip":            {event.Schema{Categorical: zip, Weight: "w", Ignore: []string{"gone", "off", "u", "u.v.0.k"}}, ""},
+		"no mistake":         {event.Schema{Categorical: zip, Weight: "w", Ignore: []string{"gone", "off", "u", "u.v.0.k"}}, ""},
 	} {
 		packed, err := event.ToMsgpack(nil, []byte(record))
 		if err != nil {
@@ -72,7 +72,7 @@ func TestManySlipsDoNotFloodTheLog(t *testing.T) {
 }
 
 // The ignored field lets every msgpack type through to the library.
-func FuzzAnyRecordIsSurveyedWithoutPanic(f *testing.F) {
+func FuzzAnyRecordIsCheckeredWithoutPanic(f *testing.F) {
 	for _, value := range []string{"\xa11", "\xd4\x80\x05", "\xd6\xff\x00\x00\x00\x01", "\xc7\x00\xff", "\x81\x01\x02", "\x92\xc4\x01a\x80"} {
 		f.Add([]byte("\x82\xa1a\xa12\xa1x" + value))
 	}

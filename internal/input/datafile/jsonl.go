@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"unicode/utf8"
 
-	"github.com/mirrorstream/mirrorstream/internal/survey"
+	"github.com/mirrorstream/mirrorstream/internal/input/checks"
 )
 
 func (r *reader) readJSONLines() error {
@@ -12,7 +12,7 @@ func (r *reader) readJSONLines() error {
 		return fmt.Errorf("%s: JSON events are passed on unchanged, so --label and --positive do not apply; "+
 			"set LEARNER_LABEL_FIELD and LEARNER_POSITIVE_LABEL", r.name)
 	}
-	first, err := survey.New(r.schema, r.log())
+	first, err := checks.New(r.schema, r.log())
 	if err != nil {
 		return err
 	}

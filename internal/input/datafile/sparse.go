@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mirrorstream/mirrorstream/internal/numeral"
+	"github.com/mirrorstream/mirrorstream/internal/input/numeral"
 )
 
 // readSparse reads a format with one example on each line. parse writes the

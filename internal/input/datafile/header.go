@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/mirrorstream/mirrorstream/internal/numeral"
+	"github.com/mirrorstream/mirrorstream/internal/input/numeral"
 )
 
 // findColumns names the columns, finds the label and the weight among them,

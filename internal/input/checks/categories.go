@@ -1,4 +1,4 @@
-package survey
+package checks
 
 import (
 	"fmt"
@@ -6,12 +6,12 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/mirrorstream/mirrorstream/internal/numeral"
+	"github.com/mirrorstream/mirrorstream/internal/input/numeral"
 )
 
-// Census counts the numbers among the values of a field that is read as
+// Categories counts the numbers among the values of a field that is read as
 // categories, so that no numeric field turns into categories in silence.
-type Census struct {
+type Categories struct {
 	values, numbers int
 	// The first distinct values of each sort. They expose a field that is
 	// mostly one placeholder and otherwise numbers.
@@ -20,12 +20,12 @@ type Census struct {
 }
 
 const (
-	censusDistinct = 100
-	longestUnit    = 3
+	mostDistinct = 100
+	longestUnit  = 3
 )
 
 // Add counts one value.
-func (c *Census) Add(value string) {
+func (c *Categories) Add(value string) {
 	if c.values++; c.values == 1 {
 		c.words, c.amounts = map[string]bool{}, map[string]bool{}
 	}
@@ -33,7 +33,7 @@ func (c *Census) Add(value string) {
 	if holdsNumber(value) {
 		c.numbers, distinct, c.example = c.numbers+1, c.amounts, value
 	}
-	if len(distinct) < censusDistinct {
+	if len(distinct) < mostDistinct {
 		distinct[value] = true
 	}
 }
@@ -46,7 +46,7 @@ func holdsNumber(value string) bool {
 }
 
 // Warn logs a warning if the field holds many numbers, and reports whether it did.
-func (c *Census) Warn(log *slog.Logger, field string) bool {
+func (c *Categories) Warn(log *slog.Logger, field string) bool {
 	if 4*c.numbers <= c.values && len(c.amounts) <= len(c.words) {
 		return false
 	}

@@ -6,7 +6,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/mirrorstream/mirrorstream/internal/numeral"
+	"github.com/mirrorstream/mirrorstream/internal/input/numeral"
 )
 
 var decimalMarks = map[string]byte{"point": '.', "comma": ','}
