@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"strconv"
 	"time"
 
-	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
@@ -41,7 +41,8 @@ func (s *Service) Accept(ctx context.Context) (*snapshot.Model, error) {
 		return nil, err
 	}
 	say := func(ctx context.Context, word string) error {
-		return stream.Put(ctx, []kafka.Record{{Key: []byte(journal.Manifest), Value: []byte(word)}}, true)
+		_, err := stream.Put(ctx, true, func(io.Writer) ([]byte, error) { return []byte(word), nil })
+		return err
 	}
 	if err = say(ctx, strconv.FormatUint(newestID(stored), 10)); err == nil {
 		err = s.awaitSuccessor(ctx, newestID(stored))

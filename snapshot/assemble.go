@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/mirrorstream/mirrorstream/internal/chunk"
 )
 
 // maxPending bounds the unfinished snapshots held at once. More than one is
@@ -32,7 +34,7 @@ func NewAssembler(name string) *Assembler {
 // ignored. An error means a damaged or unreadable snapshot; it is dropped, and
 // later ones are still assembled.
 func (a *Assembler) Add(key, value []byte) (*Model, error) {
-	version, part, ok := parseKey(a.name, key)
+	version, part, ok := chunk.ParseKey(a.name, key)
 	if !ok || a.current != nil && version <= a.current.info.Version {
 		return nil, nil
 	}
@@ -40,9 +42,9 @@ func (a *Assembler) Add(key, value []byte) (*Model, error) {
 		delete(a.pending, version)
 		return nil, nil
 	}
-	if part != manifestPart {
+	if part != chunk.Manifest {
 		if number, err := strconv.Atoi(part); err == nil {
-			a.hold(version, number, value)
+			a.keep(version, number, value)
 		}
 		return nil, nil
 	}
@@ -60,11 +62,11 @@ func (a *Assembler) Add(key, value []byte) (*Model, error) {
 	return m, nil
 }
 
-func (a *Assembler) hold(version uint64, number int, chunk []byte) {
+func (a *Assembler) keep(version uint64, number int, value []byte) {
 	if a.pending[version] == nil {
 		a.pending[version] = map[int][]byte{}
 	}
-	a.pending[version][number] = slices.Clone(chunk)
+	a.pending[version][number] = slices.Clone(value)
 	if len(a.pending) > maxPending {
 		delete(a.pending, slices.Min(slices.Collect(maps.Keys(a.pending))))
 	}

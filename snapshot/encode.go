@@ -6,11 +6,12 @@ import (
 	"errors"
 	"hash/crc32"
 	"slices"
-	"strconv"
 	"unsafe"
 
 	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
+
+	"github.com/mirrorstream/mirrorstream/internal/chunk"
 )
 
 // Encode hands emit the records that publish m under a name: its chunks, then
@@ -27,10 +28,10 @@ func Encode(name string, m, base *Model, emit func(key, value []byte) error) (de
 		Loss: info.Loss, Classes: append([]string{}, info.Classes...), Bias: info.Bias, Schema: info.Schema,
 		Checksums: []uint32{},
 	}
-	chunks := newChunker(func(chunk []byte) error {
-		key := recordKey(name, info.Version, strconv.Itoa(len(man.Checksums)))
-		man.Checksums = append(man.Checksums, crc32.ChecksumIEEE(chunk))
-		return emit(key, chunk)
+	chunks := newPacker(func(value []byte) error {
+		key := chunk.Key(name, info.Version, len(man.Checksums))
+		man.Checksums = append(man.Checksums, crc32.ChecksumIEEE(value))
+		return emit(key, value)
 	})
 
 	changed, removed, delta := diff(m, base)
@@ -58,7 +59,7 @@ func Encode(name string, m, base *Model, emit func(key, value []byte) error) (de
 	if err := enc.Encode(man); err != nil {
 		return false, err
 	}
-	return delta, emit(recordKey(name, info.Version, manifestPart), value.Bytes())
+	return delta, emit(chunk.Key(name, info.Version, chunk.Manifest), value.Bytes())
 }
 
 // diff returns the positions in m that differ from base and those in base that m
@@ -109,9 +110,9 @@ func diff(m, base *Model) (changed, removed []int, ok bool) {
 	return changed, removed, len(changed)+len(removed) <= limit
 }
 
-// chunker packs features into msgpack maps of about chunkBytes. It keeps the
-// first error and then does nothing.
-type chunker struct {
+// packer ends a chunk after the feature that fills it, so that each is a msgpack
+// map that decodes alone. It keeps the first error and then does nothing.
+type packer struct {
 	emit    func([]byte) error
 	buf     bytes.Buffer
 	enc     *msgpack.Encoder
@@ -119,13 +120,13 @@ type chunker struct {
 	err     error
 }
 
-func newChunker(emit func([]byte) error) *chunker {
-	c := &chunker{emit: emit}
+func newPacker(emit func([]byte) error) *packer {
+	c := &packer{emit: emit}
 	c.enc = msgpack.NewEncoder(&c.buf)
 	return c
 }
 
-func (c *chunker) add(name []byte, weights []float64) {
+func (c *packer) add(name []byte, weights []float64) {
 	if c.err != nil {
 		return
 	}
@@ -141,12 +142,12 @@ func (c *chunker) add(name []byte, weights []float64) {
 	for _, w := range weights {
 		c.err = errors.Join(c.err, c.enc.EncodeFloat64(w))
 	}
-	if c.buf.Len() >= chunkBytes {
+	if c.buf.Len() >= chunk.Size {
 		c.flush()
 	}
 }
 
-func (c *chunker) flush() {
+func (c *packer) flush() {
 	if c.err == nil && c.entries > 0 {
 		binary.BigEndian.PutUint32(c.buf.Bytes()[1:], c.entries)
 		c.entries, c.err = 0, c.emit(c.buf.Bytes())

@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
-	"strings"
 
 	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
@@ -14,12 +12,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/event"
 )
 
-const (
-	formatVersion = 1
-	manifestPart  = "manifest"
-	// chunkBytes leaves room for one more entry under a broker's default limit of 1 MiB.
-	chunkBytes = 512 << 10
-)
+const formatVersion = 1
 
 // manifest is the last record of a snapshot. It makes the chunks before it a model.
 type manifest struct {
@@ -33,18 +26,6 @@ type manifest struct {
 	Bias      []float64    `msgpack:"bias"`
 	Schema    event.Schema `msgpack:"schema"`
 	Checksums []uint32     `msgpack:"checksums"` // CRC-32 of each chunk
-}
-
-func recordKey(name string, version uint64, part string) []byte {
-	return fmt.Appendf(nil, "%s/%d/%s", name, version, part)
-}
-
-// parseKey reports false for a key that belongs to no snapshot of this name.
-func parseKey(name string, key []byte) (version uint64, part string, ok bool) {
-	rest, ok := strings.CutPrefix(string(key), name+"/")
-	number, part, _ := strings.Cut(rest, "/")
-	version, err := strconv.ParseUint(number, 10, 64)
-	return version, part, ok && err == nil
 }
 
 // cursor is the library's streaming decoder with string reads that check their

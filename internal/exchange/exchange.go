@@ -9,20 +9,16 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"io"
 	"slices"
-	"strconv"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
-	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/chunk"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 )
 
-const (
-	formatVersion = 1
-	// chunkBytes fits a broker's default message limit.
-	chunkBytes = 512 << 10
-)
+const formatVersion = 1
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
@@ -43,19 +39,6 @@ type manifest struct {
 	Message  json.RawMessage `json:"message"`
 	Bytes    int             `json:"bytes"`
 	Checksum uint32          `json:"crc32c"` // of Message and then the body
-}
-
-// encode returns the parts of a version in the order of writing, with their names as keys.
-func (m Message) encode() (parts []kafka.Record, _ error) {
-	head, err := json.Marshal(m)
-	if err != nil {
-		return nil, err
-	}
-	for chunk := range slices.Chunk(m.Body, chunkBytes) {
-		parts = append(parts, kafka.Record{Key: strconv.AppendInt(nil, int64(len(parts)), 10), Value: chunk})
-	}
-	value, err := json.Marshal(manifest{Format: formatVersion, Message: head, Bytes: len(m.Body), Checksum: checksum(head, m.Body)})
-	return append(parts, kafka.Record{Key: []byte(journal.Manifest), Value: value}), err
 }
 
 func checksum(head, body []byte) uint32 {
@@ -87,9 +70,9 @@ func Read(ctx context.Context, log *journal.Log, stream string, v journal.Versio
 	if err != nil {
 		return m, err
 	}
-	m.Body = slices.Grow(buf[:0], min(max(outer.Bytes, 0), int(v.Last-v.First)*chunkBytes))
-	err = log.Read(ctx, stream, v, func(chunk []byte) error {
-		m.Body = append(m.Body, chunk...)
+	m.Body = slices.Grow(buf[:0], min(max(outer.Bytes, 0), int(v.Last-v.First)*chunk.Size))
+	err = log.Read(ctx, stream, v, func(part []byte) error {
+		m.Body = append(m.Body, part...)
 		return nil
 	})
 	if err == nil && checksum(outer.Message, m.Body) != outer.Checksum {
@@ -109,9 +92,15 @@ func (m Message) Spare() []byte {
 // Write adds a message to a stream, in place of the earlier ones if replace is set.
 // Writing it again after a failure does no harm.
 func Write(ctx context.Context, stream *journal.Stream, m Message, replace bool) error {
-	parts, err := m.encode()
+	head, err := json.Marshal(m)
 	if err != nil {
 		return err
 	}
-	return stream.Put(ctx, parts, replace)
+	_, err = stream.Put(ctx, replace, func(w io.Writer) ([]byte, error) {
+		if _, err := w.Write(m.Body); err != nil {
+			return nil, err
+		}
+		return json.Marshal(manifest{Format: formatVersion, Message: head, Bytes: len(m.Body), Checksum: checksum(head, m.Body)})
+	})
+	return err
 }

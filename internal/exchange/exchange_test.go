@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"io"
 	"os"
 	"reflect"
 	"strings"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/chunk"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
@@ -69,7 +71,7 @@ func TestMessagesOfAnySizeReachWatchersAndLateReaders(t *testing.T) {
 	defer watching.Wait()
 	defer stop()
 
-	for _, size := range []int{0, 1, chunkBytes, 3*chunkBytes + 1, 40 << 20} { // the last is more than a watcher caches
+	for _, size := range []int{0, 1, chunk.Size, 3*chunk.Size + 1, 40 << 20} { // the last is more than a watcher caches
 		m, changed := example, watched.Changed()
 		m.Body = make([]byte, size)
 		for i := range m.Body {
@@ -106,8 +108,11 @@ func TestStoredManifests(t *testing.T) {
 	writer := claim(t, l)
 	read := func(body, old, changed string) (Message, error) {
 		manifest := strings.Replace(string(golden), old, changed, 1)
-		parts := []kafka.Record{{Key: []byte("0"), Value: []byte(body)}, {Key: []byte(journal.Manifest), Value: []byte(manifest)}}
-		must(t, writer.Put(t.Context(), parts, true))
+		_, err := writer.Put(t.Context(), true, func(w io.Writer) ([]byte, error) {
+			_, err := io.WriteString(w, body)
+			return []byte(manifest), err
+		})
+		must(t, err)
 		return readOnly(t, l)
 	}
 	if got, err := read("body", "", ""); err != nil || !reflect.DeepEqual(got, example) {

@@ -8,15 +8,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strconv"
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 )
-
-// chunkBytes fits a broker's default message limit.
-const chunkBytes = 512 << 10
 
 type manifest struct {
 	CreatedMS int64 `json:"created_ms"`
@@ -105,56 +101,30 @@ func (s *Store) Open(ctx context.Context, id uint64) (io.ReadCloser, error) {
 
 // Save implements checkpoint.Store.
 func (s *Store) Save(ctx context.Context, write func(io.Writer) error) (checkpoint.Entry, error) {
-	id, err := s.stream.Begin(ctx)
-	if err != nil {
+	if _, err := s.stream.Versions(ctx); err != nil { // a fenced writer adds nothing
 		return checkpoint.Entry{}, err
 	}
-	put := func(part string, value []byte) error {
-		return s.stream.Append(ctx, journal.Key(s.name, id, part), value)
-	}
-	w := &chunkWriter{put: put}
-	if err := write(w); err != nil {
-		return checkpoint.Entry{}, err
-	}
-	if err := w.flush(); err != nil {
-		return checkpoint.Entry{}, err
-	}
-	m := manifest{CreatedMS: time.Now().UnixMilli(), Bytes: w.bytes}
-	value, err := json.Marshal(m)
-	if err != nil {
-		return checkpoint.Entry{}, err
-	}
-	return checkpoint.Entry{ID: id, Time: time.UnixMilli(m.CreatedMS), Bytes: m.Bytes}, put(journal.Manifest, value)
+	var m manifest
+	id, err := s.stream.Put(ctx, false, func(w io.Writer) ([]byte, error) {
+		counted := &counter{Writer: w}
+		if err := write(counted); err != nil {
+			return nil, err
+		}
+		m = manifest{CreatedMS: time.Now().UnixMilli(), Bytes: counted.bytes}
+		return json.Marshal(m)
+	})
+	return checkpoint.Entry{ID: id, Time: time.UnixMilli(m.CreatedMS), Bytes: m.Bytes}, err
 }
 
 // Keep implements checkpoint.Store.
 func (s *Store) Keep(ctx context.Context, ids []uint64) error { return s.stream.Retire(ctx, ids...) }
 
-type chunkWriter struct {
-	put    func(part string, value []byte) error
-	buf    []byte
-	chunks int
-	bytes  int64
+type counter struct {
+	io.Writer
+	bytes int64
 }
 
-func (w *chunkWriter) Write(p []byte) (written int, _ error) {
-	for written < len(p) {
-		n := min(len(p)-written, chunkBytes-len(w.buf))
-		w.buf = append(w.buf, p[written:written+n]...)
-		if written += n; len(w.buf) == chunkBytes {
-			if err := w.flush(); err != nil {
-				return written, err
-			}
-		}
-	}
-	return written, nil
-}
-
-func (w *chunkWriter) flush() error {
-	if len(w.buf) == 0 {
-		return nil
-	}
-	err := w.put(strconv.Itoa(w.chunks), w.buf)
-	w.chunks, w.bytes, w.buf = w.chunks+1, w.bytes+int64(len(w.buf)), w.buf[:0]
-	return err
+func (c *counter) Write(p []byte) (int, error) {
+	c.bytes += int64(len(p))
+	return c.Writer.Write(p)
 }

@@ -2,12 +2,13 @@ package journal
 
 import (
 	"errors"
+	"io"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
 
+	"github.com/mirrorstream/mirrorstream/internal/chunk"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
@@ -38,17 +39,14 @@ func claim(t *testing.T, l *Log, name string) (s *Stream) {
 	return s
 }
 
-func put(t *testing.T, s *Stream, chunks ...string) (uint64, error) {
-	id, err := s.Begin(t.Context())
-	for i, chunk := range chunks {
-		if err == nil {
-			err = s.Append(t.Context(), Key(s.name, id, strconv.Itoa(i)), []byte(chunk))
-		}
+func put(t *testing.T, s *Stream, text string) (uint64, error) {
+	if _, err := s.Versions(t.Context()); err != nil { // a fenced writer adds nothing
+		return 0, err
 	}
-	if err == nil {
-		err = s.Append(t.Context(), Key(s.name, id, Manifest), []byte("{}"))
-	}
-	return id, err
+	return s.Put(t.Context(), false, func(w io.Writer) ([]byte, error) {
+		_, err := io.WriteString(w, text)
+		return []byte("{}"), err
+	})
 }
 
 // contents returns the whole versions of a stream as a new reader finds them.
@@ -57,7 +55,7 @@ func contents(t *testing.T, l *Log, name string) (all []string) {
 	must(t, err)
 	for _, v := range versions {
 		var text strings.Builder
-		must(t, l.Read(t.Context(), name, v, func(chunk []byte) error { _, err := text.Write(chunk); return err }))
+		must(t, l.Read(t.Context(), name, v, func(part []byte) error { _, err := text.Write(part); return err }))
 		all = append(all, text.String())
 	}
 	return all
@@ -68,12 +66,12 @@ func TestReplacedWriterCannotComeLast(t *testing.T) {
 	old := claim(t, open(), "m")
 	begun, err := old.Begin(t.Context())
 	must(t, err)
-	must(t, old.Append(t.Context(), Key("m", begun, "0"), []byte("stale")))
+	must(t, old.Append(t.Context(), chunk.Key("m", begun, "0"), []byte("stale")))
 
-	_, err = put(t, claim(t, open(), "m"), "new ", "model")
+	_, err = put(t, claim(t, open(), "m"), "new model")
 	must(t, err)
 
-	if err := old.Append(t.Context(), Key("m", begun, Manifest), []byte("{}")); !errors.Is(err, ErrFenced) || !retry.IsPermanent(err) {
+	if err := old.Append(t.Context(), chunk.Key("m", begun, chunk.Manifest), []byte("{}")); !errors.Is(err, ErrFenced) || !retry.IsPermanent(err) {
 		t.Errorf("finishing: got %v", err)
 	}
 	_ = old.Retire(t.Context()) // it must not touch the successor's versions
@@ -110,7 +108,7 @@ func TestRetireLeavesNoKeyBehind(t *testing.T) {
 	crashed := claim(t, open(), "m")
 	id, err := crashed.Begin(t.Context())
 	must(t, err)
-	must(t, crashed.Append(t.Context(), Key("m", id, "0"), []byte("never finished")))
+	must(t, crashed.Append(t.Context(), chunk.Key("m", id, "0"), []byte("never finished")))
 
 	s := claim(t, open(), "m")
 	var ids []uint64
@@ -127,7 +125,7 @@ func TestRetireLeavesNoKeyBehind(t *testing.T) {
 			delete(live, string(r.Key))
 		}
 	}
-	// Two claims, and three versions of a chunk and a manifest each.
+	// Two epochs, and three versions of a chunk and a manifest each.
 	if got := contents(t, open(), "m"); !slices.Equal(got, []string{"kept", "newest"}) || len(live) != 8 {
 		t.Errorf("the log holds %q under keys %v", got, live)
 	}

@@ -1,30 +1,27 @@
-// Package journal keeps versioned, chunked values in partition 0 of a compacted
-// topic, for snapshots and checkpoints alike. Keys are STREAM/VERSION/PART, and a
-// version is whole once its manifest is written.
+// Package journal keeps versioned values in partition 0 of a compacted topic, laid
+// out as package chunk describes.
 //
-// A writer first claims its stream. The claim gives it a range of versions above
-// every earlier one, so a replaced writer that is still running can only add
-// versions that readers rank lower, under keys that compaction cannot confuse
+// A writer claims its stream by starting a new fencing epoch: a range of versions
+// above every earlier one. A replaced writer that is still running can then only
+// add versions that readers rank lower, under keys that compaction cannot confuse
 // with its successor's.
 package journal
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
 
+	"github.com/mirrorstream/mirrorstream/internal/chunk"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 )
 
 const (
-	// Manifest is the part that completes a version.
-	Manifest    = "manifest"
-	claimPrefix = "claim-"
+	// epochPrefix starts the part of the record that opens a fencing epoch.
+	epochPrefix = "claim-"
 	// maxVersion keeps versions exact as JSON numbers.
 	maxVersion   = 1 << 53
 	writeTimeout = 10 * time.Second
@@ -39,11 +36,6 @@ var topicConfigs = map[string]string{
 	"delete.retention.ms":       "600000",
 }
 
-// Key is the record key of one part of a version.
-func Key(stream string, version uint64, part string) []byte {
-	return fmt.Appendf(nil, "%s/%d/%s", stream, version, part)
-}
-
 // Version is what the log holds of one version.
 type Version struct {
 	ID          uint64
@@ -51,7 +43,7 @@ type Version struct {
 	Manifest    []byte // nil unless the version is whole
 	parts       map[string]bool
 	chunks      int    // counting repeats
-	claimant    string // the first claim's part
+	owner       string // the part of the first record that opened an epoch here
 }
 
 // Log indexes the streams of one model in one topic: those called NAME or
@@ -138,10 +130,9 @@ func (l *Log) forgetIfRestarted() {
 
 func (l *Log) note(r *kafka.Record) {
 	l.forgetIfRestarted()
-	stream, rest, _ := strings.Cut(string(r.Key), "/")
-	number, part, _ := strings.Cut(rest, "/")
-	id, err := strconv.ParseUint(number, 10, 64)
-	if model, _, _ := strings.Cut(stream, "#"); model != l.name || err != nil || id >= maxVersion {
+	stream, _, _ := strings.Cut(string(r.Key), "/")
+	id, part, ok := chunk.ParseKey(stream, r.Key)
+	if model, _, _ := strings.Cut(stream, "#"); model != l.name || !ok || id >= maxVersion {
 		return
 	}
 	if l.streams[stream] == nil {
@@ -161,14 +152,14 @@ func (l *Log) note(r *kafka.Record) {
 		return
 	}
 	v.parts[part], v.Last = true, r.Offset
-	if part == Manifest {
+	if part == chunk.Manifest {
 		v.Manifest = slices.Clone(r.Value)
 		l.announce()
-	} else if !strings.HasPrefix(part, claimPrefix) {
+	} else if !strings.HasPrefix(part, epochPrefix) {
 		v.chunks++
 		l.cache.add(r.Key, r.Value)
-	} else if v.claimant == "" {
-		v.claimant = part
+	} else if v.owner == "" {
+		v.owner = part
 	}
 }
 
@@ -194,20 +185,20 @@ func (l *Log) append(ctx context.Context, records ...kafka.Record) error {
 
 // Read hands visit the chunks of a version, which are the parts 0, 1, 2 and so
 // on. It stops early, without an error, where one is missing.
-func (l *Log) Read(ctx context.Context, stream string, v Version, visit func(chunk []byte) error) error {
+func (l *Log) Read(ctx context.Context, stream string, v Version, visit func([]byte) error) error {
 	number := 0
 	for ; ; number++ {
-		var chunk []byte
+		var cached []byte
 		err := l.locked(ctx, func() error {
-			chunk = l.cache.get(Key(stream, v.ID, strconv.Itoa(number)))
+			cached = l.cache.get(chunk.Key(stream, v.ID, number))
 			return nil
 		})
-		if err == nil && chunk != nil {
-			err = visit(chunk)
+		if err == nil && cached != nil {
+			err = visit(cached)
 		}
-		if err != nil || chunk == nil && number == v.chunks {
+		if err != nil || cached == nil && number == v.chunks {
 			return err
-		} else if chunk == nil {
+		} else if cached == nil {
 			break
 		}
 	}
@@ -217,7 +208,7 @@ func (l *Log) Read(ctx context.Context, stream string, v Version, visit func(chu
 	for atEnd := false; !atEnd && tail.Next <= v.Last; {
 		var err error
 		atEnd, err = tail.Read(ctx, 0, func(r *kafka.Record) error {
-			if r.Value == nil || string(r.Key) != string(Key(stream, v.ID, strconv.Itoa(number))) {
+			if r.Value == nil || string(r.Key) != string(chunk.Key(stream, v.ID, number)) {
 				return nil
 			}
 			number++

@@ -5,17 +5,19 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"time"
 
+	"github.com/mirrorstream/mirrorstream/internal/chunk"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 )
 
 const (
-	// claimSpan is the number of versions in one claim's range.
-	claimSpan = 1_000_000
+	// epochSpan is the number of versions in one fencing epoch.
+	epochSpan = 1_000_000
 	// batchBytes fits a broker's default message limit.
 	batchBytes = 900 << 10
 )
@@ -28,7 +30,7 @@ var ErrFenced = errors.New("another learner has taken over")
 type Stream struct {
 	log   *Log
 	name  string
-	claim uint64 // the start of our range
+	epoch uint64 // the first version of our fencing epoch
 	last  uint64 // the newest version begun
 }
 
@@ -40,7 +42,7 @@ func (l *Log) Claim(ctx context.Context, stream string) (*Stream, error) {
 		if err := l.sync(ctx); err != nil {
 			return err
 		}
-		return s.takeClaim(ctx)
+		return s.newEpoch(ctx)
 	})
 }
 
@@ -51,46 +53,46 @@ func (s *Stream) top() (top uint64) {
 	return top
 }
 
-// takeClaim writes a claim above all that the log holds, and again if a rival's
+// newEpoch opens a fencing epoch above all that the log holds, and again if a rival's
 // landed first. The clock is only a floor, which keeps versions rising when the
 // topic itself has been lost.
-func (s *Stream) takeClaim(ctx context.Context) error {
+func (s *Stream) newEpoch(ctx context.Context) error {
 	host, _ := os.Hostname()
 	for {
-		claim := max(max(s.top(), s.claim)/claimSpan+1, uint64(time.Now().Unix())) * claimSpan
-		part := claimPrefix + rand.Text()
-		err := s.log.append(ctx, kafka.Record{Key: Key(s.name, claim, part), Value: fmt.Appendf(nil, "%s pid %d", host, os.Getpid())})
+		epoch := max(max(s.top(), s.epoch)/epochSpan+1, uint64(time.Now().Unix())) * epochSpan
+		part := epochPrefix + rand.Text()
+		err := s.log.append(ctx, kafka.Record{Key: chunk.Key(s.name, epoch, part), Value: fmt.Appendf(nil, "%s pid %d", host, os.Getpid())})
 		if err != nil {
 			return err
 		}
-		if v := s.log.streams[s.name][claim]; v != nil && v.claimant == part && s.top() == claim {
-			s.claim, s.last = claim, claim
+		if v := s.log.streams[s.name][epoch]; v != nil && v.owner == part && s.top() == epoch {
+			s.epoch, s.last = epoch, epoch
 			return nil
 		}
 	}
 }
 
-var errClaimGone = errors.New("the topic has lost records since we claimed it")
+var errEpochLost = errors.New("the topic has lost records since we claimed it")
 
 func (s *Stream) owned() error {
-	if s.top() >= s.claim+claimSpan {
+	if s.top() >= s.epoch+epochSpan {
 		return retry.Permanent(fmt.Errorf("%q in topic %q: %w", s.name, s.log.topic, ErrFenced))
 	}
-	if s.log.streams[s.name][s.claim] == nil {
-		return errClaimGone
+	if s.log.streams[s.name][s.epoch] == nil {
+		return errEpochLost
 	}
 	return nil
 }
 
-// confirm checks that we are still the writer. It claims anew if the topic has
-// lost our claim, or its range is used up.
+// confirm checks that we are still the writer. It opens a new epoch if the topic
+// has lost the record of ours, or its versions are used up.
 func (s *Stream) confirm(ctx context.Context) error {
 	err := s.log.sync(ctx)
 	if err == nil {
 		err = s.owned()
 	}
-	if errors.Is(err, errClaimGone) || err == nil && s.last+1 == s.claim+claimSpan {
-		return s.takeClaim(ctx)
+	if errors.Is(err, errEpochLost) || err == nil && s.last+1 == s.epoch+epochSpan {
+		return s.newEpoch(ctx)
 	}
 	return err
 }
@@ -123,26 +125,47 @@ func (s *Stream) Append(ctx context.Context, key, value []byte) error {
 	return s.write(ctx, kafka.Record{Key: key, Value: value})
 }
 
-// Put writes a whole version in as few requests as it can. The keys of parts are
-// their names, the manifest last. With replace, it retires all earlier versions.
-func (s *Stream) Put(ctx context.Context, parts []kafka.Record, replace bool) error {
-	var records []kafka.Record
+// Put stores what write writes as a new version, followed by the manifest that it
+// returns. With replace, it retires all earlier versions. A value of less than one
+// chunk takes a single request.
+func (s *Stream) Put(ctx context.Context, replace bool, write func(io.Writer) (manifest []byte, _ error)) (version uint64, _ error) {
+	var tombstones []kafka.Record
 	err := s.log.locked(ctx, func() error {
-		// Only a doubt is worth a read: write finds out if someone else has claimed.
-		if s.owned() != nil || s.last+1 == s.claim+claimSpan {
+		// This reads from the broker only when in doubt: a write finds out if we are fenced.
+		if s.owned() != nil || s.last+1 == s.epoch+epochSpan {
 			if err := s.confirm(ctx); err != nil {
 				return err
 			}
 		}
 		s.last++
-		for _, part := range parts {
-			records = append(records, kafka.Record{Key: Key(s.name, s.last, string(part.Key)), Value: part.Value})
-		}
-		if replace {
-			records = append(records, s.tombstones(nil)...)
+		if version = s.last; replace {
+			tombstones = s.tombstones(nil)
 		}
 		return nil
 	})
+	if err != nil {
+		return 0, err
+	}
+	number := -1
+	next := func(value []byte) kafka.Record {
+		number++
+		return kafka.Record{Key: chunk.Key(s.name, version, number), Value: value}
+	}
+	w := chunk.Writer{Emit: func(value []byte) error { return s.write(ctx, next(value)) }}
+	manifest, err := write(&w)
+	if err != nil {
+		return 0, err
+	}
+	var records []kafka.Record
+	if rest := w.Rest(); len(rest) > 0 {
+		records = append(records, next(rest))
+	}
+	records = append(records, kafka.Record{Key: chunk.Key(s.name, version, chunk.Manifest), Value: manifest})
+	return version, s.write(ctx, append(records, tombstones...)...)
+}
+
+// write appends records in as few requests as it can, and fails once we are fenced.
+func (s *Stream) write(ctx context.Context, records ...kafka.Record) (err error) {
 	for err == nil && len(records) > 0 {
 		n, bytes := 0, 0
 		for ; n < len(records); n++ {
@@ -150,41 +173,36 @@ func (s *Stream) Put(ctx context.Context, parts []kafka.Record, replace bool) er
 				break
 			}
 		}
-		err, records = s.write(ctx, records[:n]...), records[n:]
+		err = s.log.locked(ctx, func() error {
+			if err := s.log.append(ctx, records[:n]...); err != nil {
+				return err
+			}
+			return s.owned()
+		})
+		records = records[n:]
 	}
 	return err
 }
 
-func (s *Stream) write(ctx context.Context, records ...kafka.Record) error {
-	return s.log.locked(ctx, func() error {
-		if err := s.log.append(ctx, records...); err != nil {
-			return err
-		}
-		return s.owned()
-	})
-}
-
 // Retire tombstones everything before the version begun last, which must be
-// whole, except our claim and the versions in keep.
+// whole, except the record of our epoch and the versions in keep.
 func (s *Stream) Retire(ctx context.Context, keep ...uint64) error {
 	var tombstones []kafka.Record
 	err := s.log.locked(ctx, func() error {
 		tombstones = s.tombstones(keep)
 		return nil
 	})
-	for batch := range slices.Chunk(tombstones, 1000) {
-		if err == nil {
-			err = s.write(ctx, batch...)
-		}
+	if err != nil {
+		return err
 	}
-	return err
+	return s.write(ctx, tombstones...)
 }
 
 func (s *Stream) tombstones(keep []uint64) (tombstones []kafka.Record) {
 	for id, v := range s.log.streams[s.name] {
-		if id < s.last && id != s.claim && !slices.Contains(keep, id) {
+		if id < s.last && id != s.epoch && !slices.Contains(keep, id) {
 			for part := range v.parts {
-				tombstones = append(tombstones, kafka.Record{Key: Key(s.name, id, part)})
+				tombstones = append(tombstones, kafka.Record{Key: chunk.Key(s.name, id, part)})
 			}
 		}
 	}
