@@ -5,7 +5,8 @@ import (
 	"runtime"
 	"sync"
 
-	"github.com/mirrorstream/mirrorstream/internal/quality"
+	"github.com/mirrorstream/mirrorstream/consumer/internal/publish/quality"
+	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/model"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -175,7 +176,7 @@ func (m *monitor) inherit(published *snapshot.Model) {
 func (m *monitor) accept() quality.Verdict {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if m.reviewLocked(true, nil); m.verdict.Cause != quality.Diverged {
+	if m.reviewLocked(true, nil); m.verdict.Cause != status.Diverged {
 		m.verdict = m.gate.Accept()
 		m.shard.pause(func() { m.shard.changed = true })
 	}

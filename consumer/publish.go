@@ -7,11 +7,11 @@ import (
 	"slices"
 	"time"
 
+	"github.com/mirrorstream/mirrorstream/consumer/internal/publish/quality"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
-	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/snapshot"
@@ -160,7 +160,7 @@ func (p *publisher) publish(ctx context.Context) error {
 
 	start := time.Now()
 	verdict := p.monitor.review(true, nil).Verdict
-	if accepted && verdict.Cause != quality.Diverged {
+	if accepted && verdict.Cause != status.Diverged {
 		p.log.Warn("publishing the model on the operator's word", "held_for", verdict.Reason)
 		verdict, p.sent = p.monitor.accept(), nil
 	}
@@ -194,7 +194,7 @@ func (p *publisher) deliver(ctx context.Context, m *snapshot.Model, start time.T
 
 // showHold records why publishing is held, and logs when that starts, changes and ends.
 func (p *publisher) showHold(h quality.Hold) {
-	var was quality.Cause
+	var was status.Cause
 	p.note(func(s *status.Snapshot) { was, s.HeldCause, s.Held = s.HeldCause, h.Cause, h.Reason })
 	if h.Cause != "" && h.Cause != was {
 		p.log.Error("holding the model back from followers", "cause", h.Cause, "reason", h.Reason)

@@ -9,9 +9,9 @@ import (
 	"slices"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
+	"github.com/mirrorstream/mirrorstream/consumer/internal/publish/quality"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
-	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/replicas"
 )
 

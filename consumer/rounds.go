@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
+	"github.com/mirrorstream/mirrorstream/consumer/internal/publish/quality"
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/exchange"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
-	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
 	"github.com/mirrorstream/mirrorstream/model"
 )

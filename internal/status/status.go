@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 
@@ -134,8 +133,24 @@ type Snapshot struct {
 	Version uint64
 	// Held says why a bad model is being kept from followers; empty if it is not.
 	Held      string
-	HeldCause quality.Cause
+	HeldCause Cause
 	// Trail is by how many events followers' model is usually behind when the next
 	// one reaches them, or is behind now if that is more.
 	Trail uint64
 }
+
+// Cause is why the quality gate blocks a model.
+type Cause string
+
+// The causes, a fixed set that is safe as a metric label.
+const (
+	Diverged Cause = "diverged"    // a weight is not finite
+	OneLabel Cause = "one_label"   // all events have, or for a while had, the same label
+	Burst    Cause = "burst"       // events that contradict the good model have harmed this one
+	Worse    Cause = "worse"       // than an earlier model or a constant, for no visible reason
+	Schema   Cause = "new_schema"  // the settings that shape events have changed
+	Young    Cause = "young_model" // it has far fewer events than the published one
+)
+
+// Causes lists every Cause.
+var Causes = []Cause{Diverged, OneLabel, Burst, Worse, Schema, Young}

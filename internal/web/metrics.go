@@ -12,7 +12,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -99,7 +98,7 @@ func (m metrics) publishing(s status.Snapshot) {
 	m.gauge("snapshot_version", float64(s.Version), "Version of the last published model.")
 	m.gauge("snapshot_trail_events", float64(s.Trail), "Events by which followers' model is behind when the next one reaches them.")
 	m.flag("publishing_held", s.Held != "", "1 while a bad model is kept from followers.")
-	for _, cause := range quality.Causes {
+	for _, cause := range status.Causes {
 		m.with("cause", string(cause)).flag("hold", s.HeldCause == cause, "1 while the quality gate holds the model for this cause.")
 	}
 }

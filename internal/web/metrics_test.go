@@ -8,13 +8,12 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus/testutil/promlint"
 
-	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 )
 
 func TestMetricsHoldTheReport(t *testing.T) {
 	r := testReport()
-	r.Snapshot.Held, r.Snapshot.HeldCause, r.Snapshot.Trail = "worse than a constant", quality.Worse, 700
+	r.Snapshot.Held, r.Snapshot.HeldCause, r.Snapshot.Trail = "worse than a constant", status.Worse, 700
 	r.Warnings = []status.Warning{{Concern: status.Horizon}}
 	r.Shards[0].Model.Horizon, r.Shards[0].Model.CappedWeights = 750, 4
 	r.Shards[0].LongestPause = 5 * time.Millisecond

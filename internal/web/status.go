@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/quality"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -118,10 +117,10 @@ type Write struct {
 
 // Snapshot is the JSON form of status.Snapshot.
 type Snapshot struct {
-	Version   uint64        `json:"version"`
-	Held      string        `json:"held,omitempty"`
-	HeldCause quality.Cause `json:"held_cause,omitempty"`
-	Trail     uint64        `json:"trail"`
+	Version   uint64       `json:"version"`
+	Held      string       `json:"held,omitempty"`
+	HeldCause status.Cause `json:"held_cause,omitempty"`
+	Trail     uint64       `json:"trail"`
 	Write
 }
 

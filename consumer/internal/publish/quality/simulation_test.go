@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/model"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -112,7 +113,7 @@ func (s *simulation) loss(m *snapshot.Model, records [][]byte) float64 {
 	return s.gate.scorer.compare(m, m, records, whole).ours
 }
 
-func (s *simulation) wantHeld(cause Cause, words ...string) {
+func (s *simulation) wantHeld(cause status.Cause, words ...string) {
 	s.t.Helper()
 	if s.Cause != cause {
 		s.t.Fatalf("at %d events the hold is %+v, want the cause %q", s.events, s.Hold, cause)

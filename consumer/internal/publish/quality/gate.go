@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/model"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -51,8 +52,8 @@ type state struct {
 
 // alarm is a reason to doubt the models from a position on.
 type alarm struct {
-	Cause    Cause  `json:"cause"`
-	Position uint64 `json:"position"`
+	Cause    status.Cause `json:"cause"`
+	Position uint64       `json:"position"`
 	// Harmless says that the last candidate was passed all the same.
 	Harmless bool `json:"harmless,omitempty"`
 }
@@ -173,19 +174,19 @@ func (g *Gate) look(label float64, burst bool) {
 	}
 	switch {
 	case s.addLabel(label):
-		g.raise(OneLabel, s.Runs.Length)
+		g.raise(status.OneLabel, s.Runs.Length)
 		s.Alarm.Position = g.position // what matters after such a run is how long ago it ended
 	case burst:
-		g.raise(Burst, s.Surprises.Length)
+		g.raise(status.Burst, s.Surprises.Length)
 	case g.next != nil && g.next.follow() && !s.suspect():
 		g.reference, g.next = g.next, nil
 	}
 }
 
 // raise sets an alarm about the last events. The reference stays before them until it ends.
-func (g *Gate) raise(cause Cause, events uint64) {
+func (g *Gate) raise(cause status.Cause, events uint64) {
 	start := g.position - min(events, g.position)
-	if g.next != nil && g.next.position <= start && cause != Worse {
+	if g.next != nil && g.next.position <= start && cause != status.Worse {
 		g.reference = g.next
 	}
 	g.state.Alarm, g.next, g.trial = &alarm{Cause: cause, Position: start}, nil, trial{}
@@ -197,7 +198,7 @@ func (g *Gate) alarmAge() uint64 { return g.position - min(g.state.Alarm.Positio
 func (g *Gate) Judge(candidate *snapshot.Model, learner model.Stats) Verdict {
 	if err := candidate.Validate(); err != nil {
 		g.candidate = nil
-		return Verdict{g.good, Hold{Diverged, "the learner has diverged: " + err.Error()}}
+		return Verdict{g.good, Hold{status.Diverged, "the learner has diverged: " + err.Error()}}
 	}
 	if g.ratio == 0 {
 		g.good, g.reference = candidate, nil

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/model"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -131,21 +132,21 @@ func TestBadDataLeavesFollowersAGoodModel(t *testing.T) {
 		config    model.Config
 		good, bad law
 		events    int
-		cause     Cause
+		cause     status.Cause
 		words     string
 	}{
-		"positives stop":       {good: orders, bad: orders.without(1), events: 8000, cause: OneLabel, words: "no positive label"},
-		"negatives stop":       {good: orders, bad: orders.always(1), events: 3000, cause: OneLabel, words: "no negative label"},
-		"few positives stop":   {good: few, bad: few.without(1), events: 4000, cause: OneLabel, words: "no positive label"},
-		"rare positives stop":  {good: rare, bad: rare.always(0), events: 20_000, cause: OneLabel, words: "no positive label"},
-		"one class is left":    {classes, grades, grades.always(`"b"`), 3000, OneLabel, `the label "b"`},
-		"a constant amount":    {regression, prices, prices.always(0), 3000, OneLabel, "the label 0"},
-		"soft labels stick":    {good: chances, bad: chances.always(0.01), events: 3000, cause: OneLabel, words: "the same probability"},
-		"flipped labels":       {good: orders, bad: orders.flipped(), events: 200, cause: Burst, words: "wrong labels"},
-		"flipped rare labels":  {good: rare, bad: rare.flipped(), events: 200, cause: Burst, words: "wrong labels"},
-		"flipped, many words":  {good: words, bad: words.flipped(), events: 600, cause: Burst, words: "wrong labels"},
-		"amounts in cents":     {regression, prices, prices.relabelled(func(y any) any { return 100 * y.(float64) }), 200, Burst, "wrong labels"},
-		"the label is respelt": {model.Config{Schema: event.Schema{Positive: "1"}}, orders, orders.relabelled(func(y any) any { return 2 * y.(int) }), 3000, OneLabel, "LEARNER_POSITIVE_LABEL=1"},
+		"positives stop":       {good: orders, bad: orders.without(1), events: 8000, cause: status.OneLabel, words: "no positive label"},
+		"negatives stop":       {good: orders, bad: orders.always(1), events: 3000, cause: status.OneLabel, words: "no negative label"},
+		"few positives stop":   {good: few, bad: few.without(1), events: 4000, cause: status.OneLabel, words: "no positive label"},
+		"rare positives stop":  {good: rare, bad: rare.always(0), events: 20_000, cause: status.OneLabel, words: "no positive label"},
+		"one class is left":    {classes, grades, grades.always(`"b"`), 3000, status.OneLabel, `the label "b"`},
+		"a constant amount":    {regression, prices, prices.always(0), 3000, status.OneLabel, "the label 0"},
+		"soft labels stick":    {good: chances, bad: chances.always(0.01), events: 3000, cause: status.OneLabel, words: "the same probability"},
+		"flipped labels":       {good: orders, bad: orders.flipped(), events: 200, cause: status.Burst, words: "wrong labels"},
+		"flipped rare labels":  {good: rare, bad: rare.flipped(), events: 200, cause: status.Burst, words: "wrong labels"},
+		"flipped, many words":  {good: words, bad: words.flipped(), events: 600, cause: status.Burst, words: "wrong labels"},
+		"amounts in cents":     {regression, prices, prices.relabelled(func(y any) any { return 100 * y.(float64) }), 200, status.Burst, "wrong labels"},
+		"the label is respelt": {model.Config{Schema: event.Schema{Positive: "1"}}, orders, orders.relabelled(func(y any) any { return 2 * y.(int) }), 3000, status.OneLabel, "LEARNER_POSITIVE_LABEL=1"},
 	} {
 		eachSeed(t, name, func(t *testing.T, seed uint64) {
 			good, bad, exam, later := c.good.draw(seed, 25_000), c.bad.draw(seed+1, c.events), c.good.draw(seed+2, 5000), c.good.draw(seed+3, 40_000)
@@ -190,15 +191,15 @@ func TestFaultsInPublicData(t *testing.T) {
 			t.Parallel()
 			records := public(t, name)
 			later := records[good:]
-			for cause, bad := range map[Cause][][]byte{
-				Burst:    flip(later[:200]),
-				OneLabel: slices.DeleteFunc(slices.Clone(later[:5000]), positive),
+			for cause, bad := range map[status.Cause][][]byte{
+				status.Burst:    flip(later[:200]),
+				status.OneLabel: slices.DeleteFunc(slices.Clone(later[:5000]), positive),
 			} {
 				s, exam := simulate(t, model.Config{}), later[:5000]
 				s.learn(1000, records[:good])
 				want := s.loss(s.Model, exam)
 				s.learn(25, bad, func() { s.wantNear(want, exam) })
-				if name != "elec" || cause != Burst { // its own swings are as large
+				if name != "elec" || cause != status.Burst { // its own swings are as large
 					s.wantHeld(cause)
 				}
 				s.learn(500, later[200:])
@@ -250,19 +251,19 @@ func TestANewSchemaMustProveItself(t *testing.T) {
 	exam, later := orders.draw(2, 5000), orders.draw(3, 30_000)
 
 	s, old := start(event.Schema{Categorical: []string{"age"}})
-	s.wantHeld(Schema, "LEARNER_CATEGORICAL_FIELDS")
+	s.wantHeld(status.Schema, "LEARNER_CATEGORICAL_FIELDS")
 	s.learn(500, later, func() { s.wantNear(s.loss(old, exam), exam) })
 	s.wantPublished()
 
 	s, old = start(event.Schema{Features: "featurs"})
 	s.learn(500, later[:2000])
-	if s.wantHeld(Schema, "LEARNER_FEATURES_FIELD"); s.Model != old {
+	if s.wantHeld(status.Schema, "LEARNER_FEATURES_FIELD"); s.Model != old {
 		t.Error("followers lost the old model")
 	}
 
 	s, _ = start(event.Schema{Ignore: []string{"amount"}})
 	s.learn(500, later[:10_000])
-	s.wantHeld(Schema, "LEARNER_IGNORE_FIELDS", "on new events its loss is")
+	s.wantHeld(status.Schema, "LEARNER_IGNORE_FIELDS", "on new events its loss is")
 
 	s, _ = start(event.Schema{Features: "moved"}) // followers refuse these events
 	for _, record := range later[:600] {
@@ -279,7 +280,7 @@ func TestAYoungModelMustBeAsGood(t *testing.T) {
 			want := s.loss(s.Model, exam)
 			s.replace(model.Config{})
 			s.publish()
-			s.wantHeld(Young, "0 events", "20000")
+			s.wantHeld(status.Young, "0 events", "20000")
 			s.learn(500, l.draw(seed+2, 16_000), func() { s.wantNear(want, exam) })
 			s.wantPublished()
 		})
@@ -299,7 +300,7 @@ func TestAYoungModelOfOneLabelIsHeldAtAnyAge(t *testing.T) {
 	s.learn(1000, orders.always(0).draw(2, 3500))
 	s.restart(model.Config{})
 	s.learn(1000, orders.always(0).draw(3, 2500))
-	if s.wantHeld(OneLabel, "no positive label"); s.Model != old {
+	if s.wantHeld(status.OneLabel, "no positive label"); s.Model != old {
 		t.Error("followers lost the old model")
 	}
 	s.gate.Accept()
@@ -327,7 +328,7 @@ func TestAGateWithoutStateKnowsTheLearnersLabels(t *testing.T) {
 	old := s.Model
 	s.start(s.learner, nil)
 	s.learn(backlog, orders.always(0).draw(2, 1000))
-	s.wantHeld(OneLabel)
+	s.wantHeld(status.OneLabel)
 	exam := orders.draw(3, 3000)
 	s.wantNear(s.loss(old, exam), exam)
 }
@@ -335,7 +336,7 @@ func TestAGateWithoutStateKnowsTheLearnersLabels(t *testing.T) {
 func TestTheOperatorsWordEndsAHoldAndTheGateGoesOn(t *testing.T) {
 	s, none := simulate(t, model.Config{}), orders.always(0)
 	s.learn(backlog, slices.Concat(orders.draw(1, 10_000), none.draw(2, 1000)))
-	s.wantHeld(OneLabel)
+	s.wantHeld(status.OneLabel)
 	s.gate.Accept()
 	s.publish()
 	s.restart(model.Config{})
@@ -344,7 +345,7 @@ func TestTheOperatorsWordEndsAHoldAndTheGateGoesOn(t *testing.T) {
 	s.learn(1000, orders.draw(4, 10_000))
 	s.wantPublished()
 	s.learn(backlog, none.draw(5, 1000))
-	s.wantHeld(OneLabel)
+	s.wantHeld(status.OneLabel)
 }
 
 func TestAStrayPositiveDoesNotEndAHold(t *testing.T) {
@@ -368,7 +369,7 @@ func TestHarmThatWasNotObservedIsFound(t *testing.T) {
 		s.events++
 	}
 	s.publish()
-	s.wantHeld(Worse, "worse than an earlier model")
+	s.wantHeld(status.Worse, "worse than an earlier model")
 }
 
 func TestWithoutRecordsOnlyClearlyBadModelsAreHeld(t *testing.T) {
@@ -377,16 +378,16 @@ func TestWithoutRecordsOnlyClearlyBadModelsAreHeld(t *testing.T) {
 		bias, ratio float64
 		events      uint64
 		recent      model.Recent
-		want        Cause
+		want        status.Cause
 	}{
 		"better":                     {ratio: 1.25, events: 1e6, recent: model.Recent{Loss: 0.3, ConstantLoss: 0.6}},
 		"no signal":                  {ratio: 1.25, events: 1e6, recent: model.Recent{Loss: 0.62, ConstantLoss: 0.6}},
-		"worse":                      {ratio: 1.25, events: 1e6, recent: model.Recent{Loss: 0.9, ConstantLoss: 0.6}, want: Worse},
+		"worse":                      {ratio: 1.25, events: 1e6, recent: model.Recent{Loss: 0.9, ConstantLoss: 0.6}, want: status.Worse},
 		"worse, but young":           {ratio: 1.25, events: 100, recent: model.Recent{Loss: 0.9, ConstantLoss: 0.6}},
 		"worse, but allowed":         {ratio: 0, events: 1e6, recent: model.Recent{Loss: 0.9, ConstantLoss: 0.6}},
 		"one positive in the window": {ratio: 1.25, events: 1e6, recent: model.Recent{Loss: 0.0032, ConstantLoss: 0.0019}},
-		"worse in a small unit":      {loss: "squared", ratio: 1.25, events: 1e6, recent: model.Recent{Loss: 2e-9, ConstantLoss: 1e-9}, want: Worse},
-		"diverged, even if allowed":  {bias: math.Inf(1), events: 1e6, want: Diverged},
+		"worse in a small unit":      {loss: "squared", ratio: 1.25, events: 1e6, recent: model.Recent{Loss: 2e-9, ConstantLoss: 1e-9}, want: status.Worse},
+		"diverged, even if allowed":  {bias: math.Inf(1), events: 1e6, want: status.Diverged},
 	} {
 		g, err := NewGate(newLearner(t, model.Config{Loss: c.loss}), c.ratio, nil)
 		must(t, err)
@@ -394,7 +395,7 @@ func TestWithoutRecordsOnlyClearlyBadModelsAreHeld(t *testing.T) {
 		if got := g.Judge(m, stats); got.Cause != c.want || (got.Model == m) != (c.want == "") {
 			t.Errorf("%s: got %+v, want %q", name, got, c.want)
 		}
-		if g.Accept(); (g.Judge(m, stats).Cause == "") == (c.want == Diverged) {
+		if g.Accept(); (g.Judge(m, stats).Cause == "") == (c.want == status.Diverged) {
 			t.Errorf("%s: the operator's word counts for every finite model, and no other", name)
 		}
 	}

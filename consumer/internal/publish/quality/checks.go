@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/model"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -25,7 +26,7 @@ func (g *Gate) limit() float64 { return (1 + g.ratio) / 2 }
 // examine returns why a candidate is held, if it is.
 func (g *Gate) examine(m *snapshot.Model, learner model.Stats) Hold {
 	unproven := g.unproven(m)
-	g.state.Young = g.state.Young || unproven.Cause == Young
+	g.state.Young = g.state.Young || unproven.Cause == status.Young
 	switch {
 	case unproven.Cause == "" && g.good != nil && g.good.Info().Events == m.Info().Events:
 		return Hold{} // nothing has been learned since the good model
@@ -34,7 +35,7 @@ func (g *Gate) examine(m *snapshot.Model, learner model.Stats) Hold {
 	case unproven.Cause != "" && !g.trial.passed:
 		return unproven
 	case unproven.Cause == "" && g.state.Alarm == nil && g.clearlyWorse(m):
-		g.raise(Worse, 0)
+		g.raise(status.Worse, 0)
 	}
 	hold := g.harmed(m)
 	if hold.Cause == "" {
@@ -53,15 +54,15 @@ func (g *Gate) unproven(m *snapshot.Model) Hold {
 	}
 	ours, theirs := m.Info(), g.good.Info()
 	if theirs.Events >= matureEvents && float64(ours.Events) < youngShare*float64(theirs.Events) {
-		return Hold{Young, fmt.Sprintf("it is much younger than the published model, with %d events against %d, and %s", ours.Events, theirs.Events, g.trialSoFar())}
+		return Hold{status.Young, fmt.Sprintf("it is much younger than the published model, with %d events against %d, and %s", ours.Events, theirs.Events, g.trialSoFar())}
 	}
 	if g.state.Young && g.state.Runs.Count == 0 && g.state.Runs.Length > 0 { // age alone is no proof
-		return Hold{OneLabel, "it has not been published yet, and its events " + g.sameLabel()}
+		return Hold{status.OneLabel, "it has not been published yet, and its events " + g.sameLabel()}
 	}
 	// Against a model that knows little, it is proof enough that events fit the new schema.
 	needsProof := theirs.Events >= matureEvents || theirs.Events > 0 && len(g.recent) == 0
 	if changed := changedSettings(ours.Schema, theirs.Schema); changed != "" && needsProof && g.scorer.suits(g.good) {
-		return Hold{Schema, fmt.Sprintf("its schema differs from the published model's in %s, and %s", changed, g.trialSoFar())}
+		return Hold{status.Schema, fmt.Sprintf("its schema differs from the published model's in %s, and %s", changed, g.trialSoFar())}
 	}
 	return Hold{}
 }
@@ -101,12 +102,12 @@ func (g *Gate) harmed(m *snapshot.Model) Hold {
 	hold := Hold{a.Cause, alarmReasons[a.Cause] + ", and the model has yet to show that it is sound"}
 	advantage := 0.0 // what a model gains on events from having learned them
 	how, limit := trimmed, g.limit()
-	if r.wanders && a.Cause != OneLabel {
+	if r.wanders && a.Cause != status.OneLabel {
 		how, limit = levelled, g.ratio
 	}
 	if old := g.scorer.compare(m, r.model, r.records, how); old.events >= leastEvents {
 		allowed := limit*old.theirs + r.negligible()
-		if a.Cause != OneLabel {
+		if a.Cause != status.OneLabel {
 			allowed += clearSwings * old.swing
 		}
 		if old.ours <= allowed {
@@ -142,5 +143,5 @@ func (g *Gate) poor(m *snapshot.Model, learner model.Stats) Hold {
 	if g.state.PoorAccepted = g.state.PoorAccepted && poor; !poor || g.state.PoorAccepted {
 		return Hold{}
 	}
-	return Hold{Worse, fmt.Sprintf("its recent loss of %.4g is clearly worse than the %.4g of a constant predictor (see LEARNER_HOLD_RATIO)", recent.Loss, recent.ConstantLoss)}
+	return Hold{status.Worse, fmt.Sprintf("its recent loss of %.4g is clearly worse than the %.4g of a constant predictor (see LEARNER_HOLD_RATIO)", recent.Loss, recent.ConstantLoss)}
 }

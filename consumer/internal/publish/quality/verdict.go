@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 
@@ -17,34 +18,18 @@ type Verdict struct {
 
 // Hold says why a candidate is kept from followers. It is zero if it is not.
 type Hold struct {
-	Cause  Cause
+	Cause  status.Cause
 	Reason string // for a person
 }
 
-// Cause is the kind of a hold.
-type Cause string
-
-// The causes, a fixed set that is safe as a metric label.
-const (
-	Diverged Cause = "diverged"    // a weight is not finite
-	OneLabel Cause = "one_label"   // all events have, or for a while had, the same label
-	Burst    Cause = "burst"       // events that contradict the good model have harmed this one
-	Worse    Cause = "worse"       // than an earlier model or a constant, for no visible reason
-	Schema   Cause = "new_schema"  // the settings that shape events have changed
-	Young    Cause = "young_model" // it has far fewer events than the published one
-)
-
-// Causes lists every Cause.
-var Causes = []Cause{Diverged, OneLabel, Burst, Worse, Schema, Young}
-
-var alarmReasons = map[Cause]string{
-	OneLabel: "for a while all events had the same label",
-	Burst:    "a burst of events contradicted the published model, as flipped or wrong labels would",
-	Worse:    "it predicts new events worse than an earlier model does",
+var alarmReasons = map[status.Cause]string{
+	status.OneLabel: "for a while all events had the same label",
+	status.Burst:    "a burst of events contradicted the published model, as flipped or wrong labels would",
+	status.Worse:    "it predicts new events worse than an earlier model does",
 }
 
 func (g *Gate) oneLabelHold() Hold {
-	return Hold{OneLabel, fmt.Sprintf("the last %d events or more %s, where runs of one label used to end by about %.0f",
+	return Hold{status.OneLabel, fmt.Sprintf("the last %d events or more %s, where runs of one label used to end by about %.0f",
 		g.state.Runs.Length, g.sameLabel(), math.Ceil(g.state.Runs.Top[0]))}
 }
 
