@@ -1,6 +1,7 @@
 package checkpoint
 
 import (
+	"bytes"
 	"errors"
 	"flag"
 	"fmt"
@@ -19,7 +20,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/model"
 )
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -51,7 +52,7 @@ func save(t *testing.T, d *Dir, c model.Config, events int) Entry {
 	teach(t, l, events)
 	image := l.Freeze()
 	defer image.Close()
-	entry, err := d.Save(t.Context(), func(w io.Writer) error { return Write(w, header, image) })
+	entry, err := d.Save(t.Context(), func(w io.Writer) error { return Write(w, merged, image) })
 	must(t, err)
 	return entry
 }
@@ -121,11 +122,14 @@ func TestRestoreFallsBackOnlyPastDamage(t *testing.T) {
 		skipped int
 		refusal string
 	}{
-		"all good":       {harm: func(*Dir) {}, events: 30},
-		"newest cut":     {harm: func(d *Dir) { cut(d, 3) }, events: 20, skipped: 1},
-		"two cut":        {harm: func(d *Dir) { cut(d, 3); cut(d, 2) }, events: 10, skipped: 2},
-		"all cut":        {harm: func(d *Dir) { cut(d, 3); cut(d, 2); cut(d, 1) }, skipped: 3, refusal: "all 3 checkpoints are corrupt"},
-		"newer format":   {harm: func(d *Dir) { must(t, os.WriteFile(d.file(4), ofFormat(9), 0o600)) }, refusal: "checkpoint 4: it has format 9"},
+		"all good":     {harm: func(*Dir) {}, events: 30},
+		"newest cut":   {harm: func(d *Dir) { cut(d, 3) }, events: 20, skipped: 1},
+		"two cut":      {harm: func(d *Dir) { cut(d, 3); cut(d, 2) }, events: 10, skipped: 2},
+		"all cut":      {harm: func(d *Dir) { cut(d, 3); cut(d, 2); cut(d, 1) }, skipped: 3, refusal: "all 3 checkpoints are corrupt"},
+		"newer format": {harm: func(d *Dir) { must(t, os.WriteFile(d.file(4), crafted(9, ""), 0o600)) }, refusal: "checkpoint 4: it has format 9"},
+		"newer section": {harm: func(d *Dir) {
+			must(t, os.WriteFile(d.file(4), crafted(2, contents(`{"type":"join","version":1}`)), 0o600))
+		}, refusal: `checkpoint 4: it has a section "join"`},
 		"other settings": {harm: func(d *Dir) { save(t, d, model.Config{Loss: "hinge"}, 40) }, refusal: "LEARNER_LOSS was hinge and is logistic"},
 	} {
 		d := claimed(t)
@@ -160,21 +164,39 @@ func TestPruneKeepsTheNewestAndSomeOld(t *testing.T) {
 	}
 }
 
-const goldenFile = "../testdata/checkpoint-v1.ckpt"
+func goldenFile(format int) string { return fmt.Sprintf("../testdata/checkpoint-v%d.ckpt", format) }
 
-var writeGolden = flag.Bool("write-golden", false, "write the golden file of an unreleased format")
-
-func TestGoldenCheckpointOpensAndGoesOnLearning(t *testing.T) {
-	d := claimed(t)
-	if *writeGolden {
-		must(t, os.Rename(d.file(save(t, d, model.Config{}, 200).ID), goldenFile))
-	}
-	golden, err := os.ReadFile(goldenFile)
+func golden(t testing.TB, format int) []byte {
+	file, err := os.ReadFile(goldenFile(format))
 	must(t, err)
-	must(t, os.WriteFile(d.file(1), golden, 0o600))
+	return file
+}
+
+var writeGolden = flag.Bool("write-golden", false, "write the golden file of the newest format, if it has none")
+
+func TestGoldenCheckpointsOpenAndGoOnLearning(t *testing.T) {
+	if _, err := os.Stat(goldenFile(formatSections)); err != nil && *writeGolden {
+		d := claimed(t)
+		file, err := os.ReadFile(d.file(save(t, d, model.Config{}, 200).ID))
+		must(t, errors.Join(err, os.WriteFile(goldenFile(formatSections), file, 0o644)))
+	}
+	t.Run("format 1", func(t *testing.T) { wantResumable(t, golden(t, 1), header) })
+	t.Run("format 2", func(t *testing.T) { wantResumable(t, golden(t, 2), merged) })
+}
+
+func TestWriterKeepsToTheGoldenBytes(t *testing.T) {
+	_, state, err := decoded(golden(t, formatSections))
+	if must(t, err); !bytes.Equal(encoded(t, state), golden(t, formatSections)) {
+		t.Error("the stored bytes have changed: raise the version of the section that did")
+	}
+}
+
+func wantResumable(t *testing.T, file []byte, want Header) {
+	d := claimed(t)
+	must(t, os.WriteFile(d.file(1), file, 0o600))
 	restored, err := Restore(t.Context(), d, model.Config{}, func(err error) { t.Error(err) })
 	must(t, err)
-	if !reflect.DeepEqual(restored.Header, header) {
+	if !reflect.DeepEqual(restored.Header, want) {
 		t.Errorf("header %+v", restored.Header)
 	}
 	for _, events := range []uint64{200, 400} {

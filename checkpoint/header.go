@@ -1,0 +1,58 @@
+package checkpoint
+
+import (
+	"encoding/json"
+
+	"github.com/mirrorstream/mirrorstream/event"
+)
+
+// Header is everything in a checkpoint but the learner's state. Its JSON form is
+// the header of format 1, and the position in the shards' messages.
+type Header struct {
+	Name    string   `json:"name"`
+	Shard   int      `json:"shard"`
+	Shards  int      `json:"shards"`
+	Topic   string   `json:"topic"`
+	TopicID [16]byte `json:"topic_id"`
+	// Offsets has no entry for a partition that has yet to be read from 0.
+	Offsets map[int32]Offset `json:"offsets"`
+	Events  uint64           `json:"events"`
+	// Rejected counts bad events by reason.
+	Rejected map[event.Reason]uint64 `json:"rejected"`
+	// Lost counts the offsets whose loss was accepted.
+	Lost uint64 `json:"lost"`
+	// Recent is the published model's recent figures, and Gate the quality gate's state.
+	// Either may be absent, and both are opaque to this package.
+	Recent json.RawMessage `json:"recent,omitempty"`
+	Gate   json.RawMessage `json:"gate,omitempty"`
+
+	// Parts holds each shard's own header if there are several. The state is then
+	// their merged model, and the counts and offsets above are of them all.
+	Parts []Header `json:"parts,omitempty"`
+	// Mark is the state ID of a merged model or of a part. Messages name the state that they build on by it.
+	Mark string `json:"mark,omitempty"`
+	// Seen is the version of a part's last worker delta that was merged or refused.
+	Seen uint64 `json:"seen,omitempty"`
+}
+
+// Offset is a position in a partition.
+type Offset struct {
+	Next int64 `json:"next"`
+	// Epoch is the leader epoch of the record before Next, or -1. It shows
+	// whether the log has been truncated since.
+	Epoch int32 `json:"epoch"`
+}
+
+// complete reports whether a learner can resume from the header.
+func (h *Header) complete() bool {
+	return h.Offsets != nil && h.Rejected != nil && 0 <= h.Shard && h.Shard < h.Shards && (h.Parts == nil || len(h.Parts) == h.Shards)
+}
+
+// withParts returns h and then its parts.
+func (h *Header) withParts() []*Header {
+	all := []*Header{h}
+	for i := range h.Parts {
+		all = append(all, h.Parts[i].withParts()...)
+	}
+	return all
+}
