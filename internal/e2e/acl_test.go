@@ -64,7 +64,7 @@ func testEachACLIsNeededAndNamed(t *testing.T, c *kafkatest.Cluster) {
 			p.awaitProblem(s.env[lacking.setting], "missing ACL", operation[:1]+strings.ToLower(operation[1:]))
 			s.allow(lacking)
 			s.wantLearned(p, events, 1)
-			p.stop()
+			p.Stop()
 		})
 	}
 }
@@ -83,7 +83,7 @@ func testExistingTopicsNeedNoCreate(t *testing.T, c *kafkatest.Cluster) {
 	s.produce(0, append(events, badEvent(0))...)
 	p := s.start()
 	s.wantLearned(p, events, 1)
-	p.stop()
+	p.Stop()
 }
 
 func TestTheDocumentedACLsAreTheTestedOnes(t *testing.T) {

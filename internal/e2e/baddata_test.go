@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/mirrorstream/mirrorstream/internal/e2e/child"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 )
@@ -22,11 +23,10 @@ func TestModelWorseThanAConstantIsHeld(t *testing.T) {
 	s.produce(0, clicks(1, 6000)...)
 	p.awaitCounts(7000, 0)
 	held := p.await("a hold", func(s web.Status) bool { return s.Snapshot.Held != "" })
-	wantParts(t, held.Snapshot.Held+p.log.String(), "clearly worse", "LEARNER_HOLD_RATIO", "holding the model back")
-	if p.metric("mirrorstream_publishing_held") != 1 {
-		t.Error("no metric shows the hold")
-	}
-	p.stop()
+	wantParts(t, held.Snapshot.Held, "clearly worse", "LEARNER_HOLD_RATIO")
+	p.AwaitLog("holding the model back")
+	p.wantMetric(1, "mirrorstream_publishing_held")
+	p.Stop()
 	if got := decode[weights](t, run(t, s.env, nil, "snapshot")); got.Events > good.Events+500 {
 		t.Errorf("followers got a model of %d events", got.Events)
 	}
@@ -44,7 +44,7 @@ func TestRollbackToBeforeAnyEventReachesFollowers(t *testing.T) {
 	p.await("the first checkpoint", func(s web.Status) bool { return len(s.Shards) > 0 && s.Shards[0].Checkpoint.Count == 1 })
 	s.produce(0, clicks(1, 100)...)
 	s.wantLearned(p, clicks(1, 100), 0)
-	p.stop()
+	p.Stop()
 	run(t, s.env, nil, "rollback", "--to", "1", "--skip")
 	s.start().await("a snapshot", func(s web.Status) bool { return s.Snapshot.Count > 0 })
 	if got := decode[weights](t, run(t, s.env, nil, "snapshot")); got.Events != 0 || len(got.Weights) != 0 {
@@ -69,7 +69,7 @@ func TestRollbackReplaysOrSkipsAndVersionsRise(t *testing.T) {
 				p := s.start()
 				s.wantLearned(p, events, 0)
 				launch(t, s.env, nil, "rollback", "--to", "1").wantFailure("stop")
-				p.stop()
+				p.Stop()
 			}
 			rollback := func(flags ...string) {
 				ids := regexp.MustCompile(`(?m)^(\d+) .* 1000$`).FindAllStringSubmatch(run(t, s.env, nil, "rollback"), -1)
@@ -84,15 +84,13 @@ func TestRollbackReplaysOrSkipsAndVersionsRise(t *testing.T) {
 			rollback()
 			p := s.start()
 			s.wantLearned(p, slices.Concat(before, bad), 0)
-			if replayed := p.metric("mirrorstream_events_total"); replayed != 500 {
-				t.Errorf("replayed %g events", replayed)
-			}
-			p.stop()
+			p.wantMetric(500, "mirrorstream_events_total") // the replayed ones
+			p.Stop()
 
 			rollback("--skip")
 			s.produce(0, after...)
 			learn(slices.Concat(before, after))
-			eventually(t, "a follower to drop the bad events", func() bool { return follower.await(0).Info().Events == 1100 })
+			child.Eventually(t, "a follower to drop the bad events", func() bool { return follower.await(0).Info().Events == 1100 })
 		})
 	}
 }

@@ -31,7 +31,7 @@ func TestADeadLetterNamesItsReasonAndOrigin(t *testing.T) {
 	must(t, s.cluster.Client(t).ProduceSync(t.Context(), bad).FirstErr())
 	p := s.start()
 	detail := p.awaitCounts(5, 1).Shards[0].Rejections[0].Detail
-	p.stop()
+	p.Stop()
 
 	want := map[string]string{
 		"mirrorstream-reason": "label", "mirrorstream-detail": detail, "mirrorstream-model": s.env["NAME"],
@@ -51,7 +51,7 @@ func TestAnEventTooLargeForTheDeadLetterTopicIsCutAndBlocksNothing(t *testing.T)
 	s.produce(0, slices.Concat(events[:10], [][]byte{badEvent(0), large, badEvent(1)}, events[10:])...)
 	p := s.start()
 	s.wantLearned(p, events, 3)
-	p.stop()
+	p.Stop()
 
 	letters := s.cluster.Records(t, s.deadLetters)
 	if len(letters) != 3 || !bytes.Equal(letters[0].Value, badEvent(0)) || !bytes.Equal(letters[2].Value, badEvent(1)) {
@@ -70,8 +70,7 @@ func TestTheServiceWarnsOfQuotedNumbersAndMisspeltFields(t *testing.T) {
 	s.produce(0, slices.Repeat([][]byte{[]byte(`{"label": 1, "features": {"age": "37", "userId": 5}}`)}, 100)...)
 	p := s.start()
 	p.awaitCounts(100, 0)
-	p.stop()
-	wantParts(t, p.log.String(), `"field":"age","example":"37"`, `"setting":"LEARNER_IGNORE_FIELDS","field":"user_id"`)
+	wantParts(t, p.Stop().Log, `"field":"age","example":"37"`, `"setting":"LEARNER_IGNORE_FIELDS","field":"user_id"`)
 }
 
 func TestAFloodOfBadEventsFloodsNeitherLogNorMetrics(t *testing.T) {
@@ -93,11 +92,11 @@ func TestAFloodOfBadEventsFloodsNeitherLogNorMetrics(t *testing.T) {
 		s.produce(0, bad...)
 	}
 	p.awaitCounts(0, flood)
-	lines := strings.Count(p.log.String(), "rejected an event")
-	if lines == 0 || lines > 1+int(time.Since(start).Seconds()) || series() != before {
-		t.Errorf("%d lines of log, and %d series where there were %d", lines, series(), before)
+	after := series()
+	lines := strings.Count(p.Stop().Log, "rejected an event")
+	if lines == 0 || lines > 1+int(time.Since(start).Seconds()) || after != before {
+		t.Errorf("%d lines of log, and %d series where there were %d", lines, after, before)
 	}
-	p.stop()
 	if letters := s.cluster.Records(t, s.deadLetters); len(letters) != flood {
 		t.Errorf("%d dead letters, want %d", len(letters), flood)
 	}
@@ -116,6 +115,6 @@ func TestABatchThatDecompressesPastTheLimitIsRejectedAndPassed(t *testing.T) {
 
 	p := s.start()
 	s.wantLearned(p, events, records)
-	p.stop()
+	p.Stop()
 	wantParts(t, fmt.Sprint(headersOf(s.cluster.Records(t, s.deadLetters)[0])), "reason:too_large", "offset:10", "up to offset 89", "64 MiB")
 }

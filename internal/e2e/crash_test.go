@@ -16,6 +16,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kadm"
 
+	"github.com/mirrorstream/mirrorstream/internal/e2e/child"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 	"github.com/mirrorstream/mirrorstream/snapshot"
@@ -35,7 +36,7 @@ func (s *service) crashRepeatedly(random *rand.Rand, partitions int, records [][
 			p.await("learning", func(s web.Status) bool { return len(s.Shards) > 0 && s.Shards[0].Checkpoint.Count > 0 })
 		}
 		time.Sleep(time.Duration(random.IntN(20_000)) * time.Microsecond)
-		p.kill()
+		p.Kill()
 	}
 }
 
@@ -70,10 +71,8 @@ func TestKillsChangeNoBitOnOnePartition(t *testing.T) {
 
 			p := s.start()
 			s.wantLearned(p, good, len(records)-len(good))
-			if p.status().Shards[0].Evicted == 0 {
-				t.Error("nothing was evicted")
-			}
-			p.stop()
+			p.await("an eviction", func(s web.Status) bool { return s.Shards[0].Evicted > 0 })
+			p.Stop()
 			letters := map[string]bool{}
 			for _, r := range s.cluster.Records(t, s.deadLetters) {
 				letters[string(r.Value)] = true
@@ -101,7 +100,7 @@ func TestKillsCountEachEventOnceOnThreePartitions(t *testing.T) {
 		t.Errorf("%d events gave %d features", got.Events, len(got.Weights))
 	}
 
-	p.stop()
+	p.Stop()
 	offsets, err := s.cluster.Admin(t).FetchOffsets(t.Context(), s.env["NAME"])
 	must(t, err)
 	var committed int64
@@ -116,10 +115,10 @@ func TestSIGTERMSavesAndPublishes(t *testing.T) {
 	s := newService(t, kafkatest.Start(t), 1)
 	p := s.start(settings{"CHECKPOINT_INTERVAL": "1h", "PUBLISH_INTERVAL": "1h"})
 	p.awaitCounts(0, 0)
-	eventually(t, "the model topic's claim", func() bool { return len(s.cluster.Records(t, s.models)) > 0 })
+	child.Eventually(t, "the model topic's claim", func() bool { return len(s.cluster.Records(t, s.models)) > 0 })
 	s.produce(0, clicks(1, 500)...)
 	p.awaitCounts(500, 0)
-	p.stop()
+	p.Stop()
 	if got := decode[weights](t, run(t, s.env, nil, "snapshot")); got.Events != 500 {
 		t.Errorf("published %d events", got.Events)
 	}

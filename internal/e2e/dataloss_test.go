@@ -18,14 +18,12 @@ func (s *service) wantLossAccepted(events [][]byte, lostOffsets float64) {
 	s.t.Helper()
 	p := s.start(settings{"ON_DATA_LOSS": "continue"})
 	s.wantLearned(p, events, 0)
-	wantParts(s.t, p.log.String(), "accepting data loss")
-	p.stop()
+	p.AwaitLog("accepting data loss")
+	p.Stop()
 
 	p = s.start()
 	p.awaitCounts(len(events), 0)
-	if lost := p.metric("mirrorstream_lost_offsets"); lost != lostOffsets {
-		s.t.Errorf("%v offsets are counted as lost, want %v", lost, lostOffsets)
-	}
+	p.wantMetric(lostOffsets, "mirrorstream_lost_offsets")
 }
 
 // expire deletes partition 0 up to an offset, as retention does.
@@ -42,7 +40,7 @@ func TestOffsetsLostToRetentionStopTheLearner(t *testing.T) {
 	s := newService(t, kafkatest.Start(t), 1)
 	events := clicks(1, 300)
 	s.produce(0, events[:100]...)
-	s.learnAndSave(100).stop()
+	s.learnAndSave(100).Stop()
 	s.produce(0, events[100:]...)
 	s.expire(150)
 
@@ -56,7 +54,7 @@ func TestRetentionBeforeTheFirstStartOrBehindTheCheckpointIsNoLoss(t *testing.T)
 	events := clicks(1, 300)
 	s.produce(0, events[:200]...)
 	s.expire(50)
-	s.learnAndSave(150).stop()
+	s.learnAndSave(150).Stop()
 	s.produce(0, events[200:]...)
 	s.expire(200)
 	s.wantLearned(s.start(), events[50:], 0)

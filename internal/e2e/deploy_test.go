@@ -145,8 +145,8 @@ func TestComposeLearnerLearnsFromItsProducer(t *testing.T) {
 	must(t, err)
 	_, command, _ := strings.Cut(dockerfile(t, "HEALTHCHECK")[0], "CMD ")
 	run(t, settings{"HTTP_ADDR": ":" + port}, nil, decode[[]string](t, command)[1:]...)
-	producer.stop()
-	learner.stop()
+	producer.Stop()
+	learner.Stop()
 }
 
 // manifest is the part of a Kubernetes object that the binary has to agree with.
@@ -205,7 +205,7 @@ func TestKubernetesPodsPassTheirProbes(t *testing.T) {
 	}
 	for pod, spec := range pods {
 		for _, probe := range []httpProbe{spec.Liveness, spec.Readiness} {
-			pod.until(probe.HTTPGet.Path+" of "+spec.Args[0], func() bool {
+			pod.Until(probe.HTTPGet.Path+" of "+spec.Args[0], func() bool {
 				code, body := pod.get(probe.HTTPGet.Path)
 				return code == http.StatusOK && body == "ok\n"
 			})

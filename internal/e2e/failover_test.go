@@ -14,6 +14,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/mirrorstream/mirrorstream/internal/e2e/child"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 	"github.com/mirrorstream/mirrorstream/snapshot"
@@ -29,11 +30,6 @@ func newReplicated(t *testing.T, partitions, shards int) *service {
 	return s
 }
 
-func (p *process) awaitLog(text string) {
-	p.t.Helper()
-	p.until(fmt.Sprintf("%q in the log", text), func() bool { return strings.Contains(p.log.String(), text) })
-}
-
 // standby starts a replica and waits until the group has given it nothing.
 func (s *service) standby() *process {
 	s.t.Helper()
@@ -45,16 +41,14 @@ func (s *service) standby() *process {
 // wantResumed expects the process to have learned only what its checkpoints lacked.
 func (p *process) wantResumed(learned int) {
 	p.t.Helper()
-	if got := p.metric("mirrorstream_events_total"); got != float64(learned) {
-		p.t.Errorf("it learned %g events itself, want %d", got, learned)
-	}
+	p.wantMetric(float64(learned), "mirrorstream_events_total")
 }
 
 func TestAnEmptyDiskResumesExactly(t *testing.T) {
 	t.Parallel()
 	s, events := newReplicated(t, 1, 1), clicks(1, 3000)
 	s.produce(0, events[:2000]...)
-	s.learnAndSave(2000).stop()
+	s.learnAndSave(2000).Stop()
 	s.produce(0, events[2000:]...)
 	p := s.start()
 	s.wantLearned(p, events, 0)
@@ -73,31 +67,31 @@ func TestMovingFromAFolderToTheTopicLosesNothing(t *testing.T) {
 		p := s.start(more)
 		s.wantLearned(p, events[:(i+1)*1000], 0)
 		p.wantResumed(1000)
-		p.stop()
+		p.Stop()
 	}
 }
 
 func TestAStandbyTakesOverOnlyWhenTheLeaderEnds(t *testing.T) {
 	t.Parallel()
-	for name, end := range map[string]func(*process){"SIGKILL": (*process).kill, "SIGTERM": (*process).stop} {
+	for name, end := range map[string]func(*process) child.Result{"SIGKILL": (*process).Kill, "SIGTERM": (*process).Stop} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s, events := newReplicated(t, 1, 1), clicks(1, 3000)
 			follower := s.follow(nil)
 			s.produce(0, events[:1000]...)
 			leader := s.learnAndSave(1000)
-			s.standby().stop()
+			s.standby().Stop()
 			standby := s.standby()
 
 			s.produce(0, events[1000:2000]...)
 			leader.awaitCounts(2000, 0)
-			if log := leader.log.String(); strings.Contains(log, "stopped learning") || len(standby.status().Shards) > 0 {
+			standby.await("no shard", func(s web.Status) bool { return len(s.Shards) == 0 })
+			if strings.Contains(end(leader).Log, "resumed from a checkpoint") {
 				t.Fatal("a joining standby interrupted the leader")
 			}
-			end(leader)
 			s.produce(0, events[2000:]...)
 			s.wantLearned(standby, events, 0)
-			wantParts(t, standby.log.String(), "resumed from a checkpoint")
+			standby.AwaitLog("resumed from a checkpoint")
 			follower.await(3000)
 		})
 	}
@@ -115,20 +109,20 @@ func TestAPausedLeaderRollsNothingBack(t *testing.T) {
 				// All that it learns is still to be stored and published when it wakes.
 				paused := s.start(settings{"CHECKPOINT_INTERVAL": "1h", "PUBLISH_INTERVAL": "1h"})
 				paused.awaitCounts(1000, 0)
-				paused.signal(syscall.SIGSTOP)
+				paused.Signal(syscall.SIGSTOP)
 
 				s.produce(0, events[1000:]...)
 				successor := s.start()
 				successor.awaitCounts(2000, 0)
 				want := s.published(successor)
-				successor.stop()
+				successor.Stop()
 				if compacted {
 					s.compactAll()
 				}
 				version := follower.await(2000).Info().Version
-				paused.signal(syscall.SIGTERM)
-				paused.signal(syscall.SIGCONT)
-				paused.wait()
+				paused.Signal(syscall.SIGTERM)
+				paused.Signal(syscall.SIGCONT)
+				paused.Wait()
 				s.compactAll()
 
 				if got := s.follow(nil).await(0).Info(); got.Events != 2000 || got.Version < version {
@@ -151,7 +145,7 @@ func (s *service) compactAll() {
 	for _, topic := range []string{s.models, s.env["CHECKPOINT_TOPIC"]} {
 		s.cluster.Configure(s.t, topic, "segment.ms", "1")
 		s.cluster.Configure(s.t, topic, "min.cleanable.dirty.ratio", "0.0")
-		eventually(s.t, "compaction of "+topic, func() bool {
+		child.Eventually(s.t, "compaction of "+topic, func() bool {
 			s.closeSegment(topic)
 			s.compact()
 			keys, repeats := map[string]bool{}, false
@@ -225,28 +219,28 @@ func TestThreeReplicasCountEachEventOnceUnderRandomSignals(t *testing.T) {
 				switch i, draw := random.IntN(len(replicas)), random.IntN(50); {
 				case !wakeAt[i].IsZero():
 					if time.Now().After(wakeAt[i]) {
-						replicas[i].signal(syscall.SIGCONT)
+						replicas[i].Signal(syscall.SIGCONT)
 						wakeAt[i] = time.Time{}
 					}
 				case draw == 0:
-					replicas[i].wantAlive()
-					replicas[i].kill()
+					replicas[i].WantAlive()
+					replicas[i].Kill()
 					replicas[i] = s.start()
 					kills++
-				case draw <= 2: // some pauses outlast the group's patience
-					replicas[i].signal(syscall.SIGSTOP)
+				case draw <= 2: // some pauses outlast the group's child.Patience
+					replicas[i].Signal(syscall.SIGSTOP)
 					wakeAt[i] = time.Now().Add(time.Duration(random.Int64N(int64(10 * time.Second))))
 					pauses++
 				}
 			}
 			for _, p := range replicas {
-				p.signal(syscall.SIGCONT)
+				p.Signal(syscall.SIGCONT)
 			}
 
 			follower.await(len(events))
 			for _, p := range replicas {
 				p.get("/healthz") // it has started, and so will catch the signal
-				p.stop()
+				p.Stop()
 			}
 			last := s.start()
 			last.awaitCounts(len(events), bad)

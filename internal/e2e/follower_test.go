@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/mirrorstream/mirrorstream/internal/e2e/child"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
 	"github.com/mirrorstream/mirrorstream/snapshot"
@@ -53,7 +54,7 @@ func (s *service) follow(check func(*snapshot.Model) error) *follower {
 // await returns the first model that holds at least the given number of events.
 func (f *follower) await(events int) (m *snapshot.Model) {
 	f.service.t.Helper()
-	eventually(f.service.t, fmt.Sprintf("a follower to hold %d events", events), func() bool {
+	child.Eventually(f.service.t, fmt.Sprintf("a follower to hold %d events", events), func() bool {
 		m = f.newest.Load()
 		return m != nil && m.Info().Events >= uint64(events)
 	})

@@ -6,10 +6,10 @@ import (
 	"math/rand/v2"
 	"net/http"
 	"slices"
-	"strings"
 	"sync/atomic"
 	"testing"
 
+	"github.com/mirrorstream/mirrorstream/internal/e2e/child"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 	"github.com/mirrorstream/mirrorstream/snapshot"
@@ -86,10 +86,9 @@ func (p *process) wantHold(cause string, words ...string) web.Status {
 	p.t.Helper()
 	s := p.await("a hold for "+cause, func(s web.Status) bool { return string(s.Snapshot.HeldCause) == cause && s.State == "held" })
 	wantParts(p.t, s.Snapshot.Held, words...)
-	p.awaitLog(`"cause":"` + cause + `"`)
-	if p.metric("mirrorstream_publishing_held") != 1 || p.metric("mirrorstream_hold", `cause="`+cause+`"`) != 1 {
-		p.t.Error("the metrics do not show the hold")
-	}
+	p.AwaitLog(`"cause":"` + cause + `"`)
+	p.wantMetric(1, "mirrorstream_publishing_held")
+	p.wantMetric(1, "mirrorstream_hold", `cause="`+cause+`"`)
 	return s
 }
 
@@ -128,7 +127,7 @@ func TestBadDataIsKeptFromFollowersAcrossRestarts(t *testing.T) {
 				events := 25_000 + len(c.bad)
 				p.awaitCounts(events, 0)
 				p.wantHold(c.cause, c.words)
-				p.stop()
+				p.Stop()
 				p = s.start()
 				if held := p.wantHold(c.cause, c.words); held.Snapshot.Events >= uint64(events) {
 					t.Errorf("the last snapshot has all %d events", held.Snapshot.Events)
@@ -136,7 +135,7 @@ func TestBadDataIsKeptFromFollowersAcrossRestarts(t *testing.T) {
 
 				s.deal(shards, goodOrders(3, 15_000))
 				p.awaitPublished(events + 15_000)
-				wantParts(t, p.log.String(), "fit to publish again")
+				p.AwaitLog("fit to publish again")
 			})
 		}
 	}
@@ -144,14 +143,14 @@ func TestBadDataIsKeptFromFollowersAcrossRestarts(t *testing.T) {
 
 func TestBadDataThatNoPublicationSawIsHeld(t *testing.T) {
 	t.Parallel()
-	for name, end := range map[string]func(*process){"SIGKILL": (*process).kill, "SIGTERM": (*process).stop} {
+	for name, end := range map[string]func(*process) child.Result{"SIGKILL": (*process).Kill, "SIGTERM": (*process).Stop} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s := newService(t, kafkatest.Start(t), 1)
 			s.produce(0, goodOrders(1, 25_000)...)
 			p := s.start()
 			s.guard(25_000)
-			p.stop()
+			p.Stop()
 
 			p = s.start(settings{"PUBLISH_INTERVAL": "1h"})
 			p.await("its only snapshot", func(s web.Status) bool { return s.Snapshot.Count == 1 })
@@ -185,7 +184,7 @@ func TestAStandbyTakesAHoldOver(t *testing.T) {
 	standby := s.standby()
 	s.produce(0, flippedOrders(2, 200)...)
 	leader.wantHold("burst")
-	leader.kill()
+	leader.Kill()
 	standby.awaitCounts(25_200, 0)
 	standby.wantHold("burst")
 }
@@ -209,27 +208,27 @@ func TestANewSchemaGoesOutOnceItHasProvedItself(t *testing.T) {
 	s.produce(0, goodOrders(1, 20_000)...)
 	p := s.start()
 	s.guard(20_000)
-	p.stop()
+	p.Stop()
 
 	p = s.start(settings{"FEATURES_FIELD": "featurs"})
 	p.wantHold("new_schema", "LEARNER_FEATURES_FIELD")
 	s.produce(0, goodOrders(2, 300)...)
 	p.awaitCounts(20_000, 300)
-	p.stop()
+	p.Stop()
 	scorer := launch(t, s.env, nil, "serve")
-	scorer.until("a model", func() bool { code, _ := scorer.get("/readyz"); return code == http.StatusOK })
+	scorer.Until("a model", func() bool { code, _ := scorer.get("/readyz"); return code == http.StatusOK })
 	if code, answer := scorer.request(http.MethodPost, "/v1/predict", goodOrders(3, 1)[0]); code != http.StatusOK {
 		t.Errorf("a scorer answers %d: %s", code, answer)
 	}
 
 	p = s.start(settings{"CATEGORICAL_FIELDS": "amount"})
-	p.wantHold("new_schema", "LEARNER_CATEGORICAL_FIELDS")
-	for events := 20_000; p.status().Snapshot.Held != ""; {
+	got := p.wantHold("new_schema", "LEARNER_CATEGORICAL_FIELDS")
+	for events := 20_000; got.Snapshot.Held != ""; {
 		if events += 4000; events > 200_000 {
 			t.Fatal("the new schema never goes out")
 		}
 		s.produce(0, goodOrders(uint64(events), 4000)...)
-		p.awaitCounts(events, 300)
+		got = p.awaitCounts(events, 300)
 	}
 	wantParts(t, run(t, s.env, nil, "snapshot"), `"categorical"`)
 }
@@ -245,11 +244,11 @@ func TestAYoungModelWaitsUntilItIsAsGoodOrAccepted(t *testing.T) {
 			lift()
 			wantParts(s.t, run(s.t, s.env, nil, "accept"), "of 20 events")
 			p.awaitPublished(20)
-			wantParts(s.t, p.log.String(), "on the operator's word")
+			p.AwaitLog("on the operator's word")
 		},
 		"gate off": func(s *service, p *process, lift func()) {
 			lift()
-			p.stop()
+			p.Stop()
 			s.start(settings{"HOLD_RATIO": "0"}).awaitPublished(20)
 		},
 	} {
@@ -259,7 +258,7 @@ func TestAYoungModelWaitsUntilItIsAsGoodOrAccepted(t *testing.T) {
 			s.produce(0, goodOrders(1, 20_000)...)
 			p := s.start()
 			lift := s.guard(20_000)
-			p.stop()
+			p.Stop()
 
 			s.events = s.cluster.Topic(t, 1, nil)
 			s.env = s.env.with(settings{"CHECKPOINT_DIR": t.TempDir(), "EVENTS_TOPIC": s.events})
@@ -281,7 +280,7 @@ func TestTheOperatorsWordCountsOnceAndOutlastsARestart(t *testing.T) {
 	p.awaitCounts(11_000, 0)
 	p.wantHold("one_label")
 	run(t, s.env, nil, "accept")
-	p.stop()
+	p.Stop()
 
 	s.produce(0, spell(steadyOrders(3, 1000), "0", "0")...)
 	p = s.start()
@@ -300,11 +299,11 @@ func TestAStreamOfRejectionsIsNotShownAsLearning(t *testing.T) {
 		s.produce(0, append(spell(steadyOrders(uint64(i), 24), `"yes"`, `"no"`), good)...)
 	}
 	p := s.start()
-	got := p.awaitCounts(3020, 480)
-	if got.State != "rejecting" || !strings.Contains(got.Warnings[0].Message, "is not binary") || p.metric("mirrorstream_warning", `concern="rejections"`) != 1 {
-		t.Errorf("the state is %q, with the warnings %q", got.State, got.Warnings)
-	}
-	p.awaitLog("nearly all recent events were rejected")
+	p.awaitCounts(3020, 480)
+	got := p.await("the rejections to show", func(s web.Status) bool { return s.State == "rejecting" })
+	wantParts(t, got.Warnings[0].Message, "is not binary")
+	p.wantMetric(1, "mirrorstream_warning", `concern="rejections"`)
+	p.AwaitLog("nearly all recent events were rejected")
 	s.produce(0, goodOrders(3, 100)...)
 	p.awaitPublished(3120)
 }

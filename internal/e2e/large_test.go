@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/mirrorstream/mirrorstream/internal/e2e/child"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -79,7 +80,7 @@ func TestTheModelTopicStaysBoundedAndLateFollowersGetWholeModels(t *testing.T) {
 		late.await(round * distinct)
 		late.stop()
 	}
-	eventually(t, "the topic to shrink to a few models", func() bool {
+	child.Eventually(t, "the topic to shrink to a few models", func() bool {
 		s.compact()
 		return s.modelTopicBytes() < 3*modelBytes
 	})

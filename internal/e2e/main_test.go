@@ -11,15 +11,9 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 )
 
-const (
-	projectRoot = "../.."
-
-	// patience bounds every wait. It is long because only a failing test uses it up.
-	patience = 90 * time.Second
-)
+const projectRoot = "../.."
 
 var buildDir string
 
@@ -50,6 +44,11 @@ func sourceDirs() ([]string, error) {
 	return strings.FieldsFunc(dirs, func(r rune) bool { return r == '\n' }), err
 }
 
+func raceDetector() bool {
+	info, _ := debug.ReadBuildInfo()
+	return slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
+}
+
 var build = sync.OnceValues(func() (string, error) {
 	dirs, err := sourceDirs()
 	if err != nil {
@@ -60,10 +59,8 @@ var build = sync.OnceValues(func() (string, error) {
 			return "", err
 		}
 	}
-	info, _ := debug.ReadBuildInfo()
-	race := slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 	path := filepath.Join(buildDir, "learner")
-	_, err = goTool("build", fmt.Sprint("-race=", race), "-o", path, "./cmd/learner")
+	_, err = goTool("build", fmt.Sprint("-race=", raceDetector()), "-o", path, "./cmd/learner")
 	return path, err
 })
 
@@ -73,15 +70,6 @@ func binary(t *testing.T) string {
 	path, err := build()
 	must(t, err)
 	return path
-}
-
-func eventually(t *testing.T, what string, condition func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(patience); !condition(); time.Sleep(25 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatalf("gave up waiting for %s", what)
-		}
-	}
 }
 
 func must(t *testing.T, err error) {

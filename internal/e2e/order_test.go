@@ -107,7 +107,7 @@ func TestATopicKeyedByOutcomeIsLearnedAsAShuffledOne(t *testing.T) {
 			s.produceBacklog(events[:20_000], time.Now().Add(-time.Hour), perMillisecond, outcomeOf)
 			p := s.start()
 			s.wantAsGoodAsInOrder(p, events[:20_000], exam)
-			p.stop()
+			p.Stop()
 
 			s.produceBacklog(events[20_000:], time.Now().Add(-time.Minute), perMillisecond, outcomeOf)
 			s.wantAsGoodAsInOrder(s.start(), events, exam)

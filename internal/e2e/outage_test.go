@@ -30,16 +30,15 @@ func TestABrokerOutageIsReportedAndWaitedOut(t *testing.T) {
 	late := other.start()
 	p.awaitProblem(c.Brokers[0])
 	late.awaitProblem(c.Brokers[0])
-	wantParts(t, late.log.String(), c.Brokers[0])
+	late.AwaitLog(c.Brokers[0])
 
 	c.Restart(t, 0)
 	s.produce(0, events[1000:]...)
 	s.wantLearned(p, events, 0)
 	follower.await(2000)
 	late.awaitCounts(10, 0)
-	if p.metric("mirrorstream_problem") != 0 || p.metric("mirrorstream_lost_offsets") != 0 {
-		t.Errorf("the metrics show trouble after the outage: %+v", p.status())
-	}
+	p.wantMetric(0, "mirrorstream_problem")
+	p.wantMetric(0, "mirrorstream_lost_offsets")
 }
 
 func TestLeaderChangesLoseNothing(t *testing.T) {
@@ -68,7 +67,7 @@ func TestLeaderChangesLoseNothing(t *testing.T) {
 	s.produce(0, slices.Concat(events[2000:], [][]byte{badEvent(1)})...)
 	s.wantLearned(p, events, 2)
 	follower.await(3000)
-	p.stop()
+	p.Stop()
 	if letters := c.Records(t, s.deadLetters); len(letters) != 2 {
 		t.Errorf("%d dead letters, want 2", len(letters))
 	}
@@ -89,11 +88,12 @@ func TestRetriesBackOff(t *testing.T) {
 	must(t, failing.Wait(t.Context(), 6))
 	before := failing.Hits()
 	time.Sleep(time.Second) // by now the delay has doubled to more than half of this
-	if more, lines := failing.Hits()-before, strings.Count(p.log.String(), "KAFKA_STORAGE_ERROR"); more > 3 || lines > 3 {
-		t.Errorf("%d more fetches within a second, and %d lines of log", more, lines)
-	}
+	more := failing.Hits() - before
 	failing.Remove()
 	p.awaitCounts(10, 0)
+	if lines := strings.Count(p.Stop().Log, "KAFKA_STORAGE_ERROR"); more > 3 || lines > 3 {
+		t.Errorf("%d more fetches within a second, and %d lines of log", more, lines)
+	}
 }
 
 // A broker that takes requests and never answers is also what a network partition looks like.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/mirrorstream/mirrorstream/internal/e2e/child"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 )
@@ -42,7 +43,7 @@ func (s *service) sendBatch(values [][]byte, opts ...kgo.Opt) {
 		client.Produce(s.t.Context(), &kgo.Record{Topic: s.events, Value: value}, stored.Promise())
 	}
 	// Records join the batch once the topic is known. An earlier flush could send a part of them.
-	eventually(s.t, "a whole batch", func() bool { return batched.records.Load() == int64(len(values)) })
+	child.Eventually(s.t, "a whole batch", func() bool { return batched.records.Load() == int64(len(values)) })
 	must(s.t, client.Flush(s.t.Context()))
 	must(s.t, stored.Err())
 }
@@ -50,7 +51,7 @@ func (s *service) sendBatch(values [][]byte, opts ...kgo.Opt) {
 // begin opens a transaction that holds values, and returns the function that ends it.
 func (s *service) begin(values [][]byte) (end func(kgo.TransactionEndTry)) {
 	s.t.Helper()
-	client := s.cluster.Client(s.t, kgo.TransactionalID(s.cluster.Name("producer")), kgo.TransactionTimeout(2*patience))
+	client := s.cluster.Client(s.t, kgo.TransactionalID(s.cluster.Name("producer")), kgo.TransactionTimeout(2*child.Patience))
 	must(s.t, client.BeginTransaction())
 	s.send(client, values)
 	admin := s.cluster.Admin(s.t)
@@ -62,7 +63,7 @@ func (s *service) begin(values [][]byte) (end func(kgo.TransactionEndTry)) {
 	return func(how kgo.TransactionEndTry) {
 		before := logEnd()
 		must(s.t, client.EndTransaction(s.t.Context(), how))
-		eventually(s.t, "the marker, which Apache Kafka writes after it answers", func() bool { return logEnd() > before })
+		child.Eventually(s.t, "the marker, which Apache Kafka writes after it answers", func() bool { return logEnd() > before })
 	}
 }
 
@@ -104,7 +105,7 @@ func TestOnlyCommittedTransactionsAreLearned(t *testing.T) {
 		if waiting.Events != 100 || waiting.Rejected != 0 || waiting.Lag != 200 {
 			t.Fatalf("%d events, %d rejections and a lag of %d, want 100, 0 and 200", waiting.Events, waiting.Rejected, waiting.Lag)
 		}
-		p.stop()
+		p.Stop()
 		p = s.start()
 	}
 	commit(kgo.TryCommit)
@@ -131,7 +132,7 @@ func TestGapsInACompactedTopicAreNoLoss(t *testing.T) {
 	}
 	p := s.start()
 	p.awaitCounts(20, 0)
-	p.stop()
+	p.Stop()
 
 	// The checkpoint's offset ends up in a gap, as do whole batches.
 	for i, event := range events[20:] {
@@ -141,7 +142,7 @@ func TestGapsInACompactedTopicAreNoLoss(t *testing.T) {
 	last := clicks(2, 1)[0]
 	put("in the next segment", last)
 	want := slices.Concat(events[:20], events[90:], [][]byte{last})
-	eventually(t, "compaction", func() bool {
+	child.Eventually(t, "compaction", func() bool {
 		s.compact()
 		return len(c.Records(t, s.events)) == len(want)
 	})
@@ -155,10 +156,8 @@ func TestNullValuesAreDeadLettered(t *testing.T) {
 	s.produce(0, slices.Concat(events[:10], [][]byte{nil, {}}, events[10:])...)
 	p := s.start()
 	s.wantLearned(p, events, 2)
-	if n := p.metric("mirrorstream_rejected_total", `reason="empty"`); n != 2 {
-		t.Errorf("%v records were rejected as empty", n)
-	}
-	p.stop()
+	p.wantMetric(2, "mirrorstream_rejected_total", `reason="empty"`)
+	p.Stop()
 	if letters := s.cluster.Records(t, s.deadLetters); len(letters) != 2 {
 		t.Errorf("%d dead letters, want 2", len(letters))
 	}
@@ -177,7 +176,7 @@ func TestAddedPartitionsAreReadFromTheirStart(t *testing.T) {
 	p.awaitCounts(100, 0)
 	grow(1)
 	p.awaitCounts(200, 0)
-	p.stop()
+	p.Stop()
 	grow(2)
 	s.start().awaitCounts(300, 0)
 }
@@ -212,7 +211,7 @@ func TestAMissingTopicIsAwaitedAndAnIdleOneIsHealthy(t *testing.T) {
 	s := newServiceOn(t, c, c.Name("late"))
 	p := s.start()
 	p.awaitProblem(s.events, "does not exist")
-	wantParts(t, p.log.String(), s.events, "does not exist")
+	p.AwaitLog(s.events, "does not exist")
 
 	c.Create(t, s.events, 2, nil)
 	p.awaitCounts(0, 0)
@@ -227,7 +226,7 @@ func TestAMissingTopicIsAwaitedAndAnIdleOneIsHealthy(t *testing.T) {
 			t.Fatalf("not ready on an idle topic: %s", body)
 		}
 	}
-	if idle := p.status(); idle.Snapshot.Count != settled.Snapshot.Count || idle.Shards[0].Checkpoint.Count != settled.Shards[0].Checkpoint.Count {
+	if idle := p.awaitCounts(10, 0); idle.Snapshot.Count != settled.Snapshot.Count || idle.Shards[0].Checkpoint.Count != settled.Shards[0].Checkpoint.Count {
 		t.Errorf("an idle learner keeps writing: %+v", idle)
 	}
 }

@@ -28,9 +28,10 @@ func TestLearningGoesOnWhileTheModelTopicRefusesWrites(t *testing.T) {
 	s.produce(0, events[100:]...)
 	p.awaitProblem("publish", s.models, "MESSAGE_TOO_LARGE")
 	stuck := p.await("a checkpoint of every event", func(s web.Status) bool { return s.Shards[0].Checkpoint.Events == 200 })
-	if stuck.Snapshot.Events != 100 || stuck.Snapshot.Pending != 100 || p.metric("mirrorstream_snapshot_failures_total") == 0 {
+	if stuck.Snapshot.Events != 100 || stuck.Snapshot.Pending != 100 {
 		t.Errorf("the status hides the failure: %+v", stuck.Snapshot)
 	}
+	p.awaitMetric(positive, "mirrorstream_snapshot_failures_total")
 
 	accept() // no new event comes, and the model must still get out
 	follower.await(200)
@@ -47,12 +48,12 @@ func TestNoCheckpointPassesABadEventThatIsNotDeadLettered(t *testing.T) {
 	p := s.start()
 	p.awaitProblem("dead_letter", s.deadLetters, "MESSAGE_TOO_LARGE")
 	time.Sleep(time.Second) // several checkpoints are due
-	p.kill()
+	p.Kill()
 
 	accept()
 	p = s.start()
 	s.wantLearned(p, events, 1)
-	p.stop()
+	p.Stop()
 	if letters := s.cluster.Records(t, s.deadLetters); len(letters) != 1 || !bytes.Equal(letters[0].Value, badEvent(0)) {
 		t.Errorf("the dead-letter topic holds %v", letters)
 	}
@@ -68,7 +69,7 @@ func TestADeadLetterIsWholeAfterItsTopicRefusedWrites(t *testing.T) {
 	p.awaitProblem("dead_letter")
 	accept()
 	p.awaitCounts(0, 1)
-	p.stop()
+	p.Stop()
 	if letters := s.cluster.Records(t, s.deadLetters); len(letters) != 1 || !bytes.Equal(letters[0].Value, badEvent(0)) {
 		t.Errorf("%d dead letters, want the event whole", len(letters))
 	}

@@ -115,7 +115,7 @@ func TestScalingKeepsAccuracyWithinTwoPercent(t *testing.T) {
 				}
 				p := s.start(settings{"CHECKPOINT_INTERVAL": "1h", "PUBLISH_INTERVAL": "1h"})
 				p.awaitCounts(len(events), 0)
-				p.stop()
+				p.Stop()
 				s.follow(nil).await(len(events))
 
 				four := s.logLoss(heldBack)
@@ -154,16 +154,16 @@ func TestScalingTakeoverTime(t *testing.T) {
 				successor.await("its share", func(s web.Status) bool { return s.Ready && len(s.Shards) == shards/2 })
 				start := time.Now()
 				if signal == "SIGKILL" {
-					leader.kill()
+					leader.Kill()
 				} else {
-					leader.stop()
+					leader.Stop()
 				}
 				s.deal(4, numbered(events, 4))
 				events += 4
 				successor.await("the new events", func(s web.Status) bool { return s.Events == uint64(events) })
 				times, leader = append(times, time.Since(start).Round(10*time.Millisecond)), successor
 			}
-			leader.stop()
+			leader.Stop()
 			slices.Sort(times)
 			t.Logf("takeover  %d shards after %s: median %v, longest %v", shards, signal, times[len(times)/2], times[len(times)-1])
 		}
@@ -185,16 +185,17 @@ func TestScalingCPU(t *testing.T) {
 					"CHECKPOINT_TOPIC": s.cluster.Name("checkpoints"), "MODEL_TOPIC": s.cluster.Name("models"),
 				})
 				after := func(events uint64) (learned, seconds float64) {
-					status := p.status()
-					for ; !status.Ready || status.Events < events; status = p.status() {
+					ready := func(s web.Status) bool { return s.Ready }
+					status := p.await("readiness", ready)
+					for ; status.Events < events; status = p.await("readiness", ready) {
 						time.Sleep(500 * time.Millisecond) // answering costs CPU too
 					}
-					return float64(status.Events), p.metric("process_cpu_seconds_total")
+					return float64(status.Events), p.awaitMetric(positive, "process_cpu_seconds_total")
 				}
 				young, youngSeconds := after(min(events, youngEvents))
 				all, allSeconds := after(events)
-				p.stop()
-				return (p.cmd.ProcessState.UserTime() + p.cmd.ProcessState.SystemTime()).Seconds(), 1e9 * (allSeconds - youngSeconds) / (all - young)
+				p.Stop()
+				return p.Wait().CPU.Seconds(), 1e9 * (allSeconds - youngSeconds) / (all - young)
 			}
 			whole, later := map[string][]float64{}, map[string][]float64{}
 			for range *scalingRuns {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/client"
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/e2e/child"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 )
 
@@ -47,13 +48,14 @@ func wantNoSecret(t *testing.T, texts ...string) {
 	}
 }
 
-// shown returns all that a running process lets others see.
+// shown stops a service, and returns all that it let others see.
 func (p *process) shown() (texts []string) {
 	for _, path := range []string{"/readyz", "/v1/status", "/metrics"} {
 		_, body := p.get(path)
 		texts = append(texts, body)
 	}
-	return append(texts, p.log.String(), p.stdout.String())
+	ended := p.Stop()
+	return append(texts, ended.Log, ended.Stdout)
 }
 
 // One cluster with TLS, client certificates, SASL and ACLs serves all these tests, as it is slow to start.
@@ -118,25 +120,20 @@ func (s *service) stateInKafka() settings {
 func (s *service) wantEveryCommandToWork() {
 	t, events := s.t, clicks(1, 100)
 	command := func(stdin []byte, args ...string) string {
-		p := launch(t, s.env, stdin, args...)
-		if code := p.wait(); code != 0 {
-			t.Fatalf("learner %s exited with %d", args, code)
-		}
-		wantNoSecret(t, p.log.String(), p.stdout.String())
-		return p.stdout.String()
+		ended := launch(t, s.env, stdin, args...).WantSuccess()
+		wantNoSecret(t, ended.Log, ended.Stdout)
+		return ended.Stdout
 	}
 	command(nil, "config")
 	command(bytes.Join(events, []byte("\n")), "produce", "-")
 	p, scorer := s.start(), launch(t, s.env, nil, "serve")
 	s.wantLearned(p, events, 0) // through `learner snapshot`
 	wantParts(t, command(events[0], "predict", "-"), `"probability"`)
-	scorer.until("a score", func() bool {
+	scorer.Until("a score", func() bool {
 		_, answer := scorer.request(http.MethodPost, "/v1/predict", events[0])
 		return strings.Contains(answer, `"probability"`)
 	})
 	wantNoSecret(t, slices.Concat(p.shown(), scorer.shown())...)
-	p.stop()
-	scorer.stop()
 	id := regexp.MustCompile(`(?m)^\d+`).FindString(command(nil, "rollback"))
 	command(nil, "rollback", "--to", id, "--skip")
 }
@@ -150,7 +147,7 @@ func testTheGoClientSignsIn(t *testing.T, c *kafkatest.Cluster) {
 			SASLMechanism: "scram-sha-256", SASLUsername: kafkatest.User, SASLPasswordFile: secretFile(t, kafkatest.Password),
 		},
 	}
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), child.Patience)
 	defer cancel()
 	send := func(config client.Config) error {
 		producer, err := client.NewProducer(config)
@@ -200,8 +197,7 @@ func testWrongCredentialsAreNamed(t *testing.T, c *kafkatest.Cluster) {
 			s := securedService(t, c, "plain")
 			p, command := s.start(wrong.change), launch(t, s.env.with(wrong.change), nil, "snapshot")
 			p.awaitProblem(wrong.says) // a service waits for the mend, and a command gives up
-			command.wantFailure(wrong.says)
-			wantNoSecret(t, append(p.shown(), command.log.String())...)
+			wantNoSecret(t, append(p.shown(), command.wantFailure(wrong.says).Log)...)
 		})
 	}
 }
@@ -211,7 +207,7 @@ func TestSecurityThatTheBrokerLacksIsNamed(t *testing.T) {
 	s := newService(t, kafkatest.Start(t), 1)
 	p := s.start(signIn(s.cluster, "plain"))
 	p.awaitProblem("LEARNER_SASL_")
-	p.kill()
+	p.Kill()
 	if kafkatest.Real() { // the embedded broker takes a TLS greeting for a long request, and waits
 		s.start(settings{"TLS": "true"}).awaitProblem("LEARNER_TLS")
 	}

@@ -20,13 +20,13 @@ func TestRecentFiguresAreWhatAnAppMeasures(t *testing.T) {
 		"in time order": drawOrders(1, warm+batch*batches, func(i int) float64 { return 4 * math.Sin(float64(i)/50) }),
 	}
 	restart := func(s *service, p *process) *process {
-		p.stop()
+		p.Stop()
 		return s.start()
 	}
 	failover := func(s *service, p *process) *process {
 		standby := s.standby()
 		p.await("a checkpoint", func(s web.Status) bool { return s.Shards[0].Checkpoint.Pending == 0 })
-		p.kill()
+		p.Kill()
 		return standby
 	}
 	for name, c := range map[string]struct {
@@ -49,26 +49,25 @@ func TestRecentFiguresAreWhatAnAppMeasures(t *testing.T) {
 			for sent := warm; sent < len(orders); sent += batch {
 				p.awaitPublished(sent)
 				if c.interrupt != nil && sent == len(orders)-3*batch {
-					wantNeverHeld(p)
+					first := p
 					p = c.interrupt(s, p)
+					defer wantNeverHeld(first)
 					p.awaitPublished(sent)
 				}
 				losses = append(losses, appLoss(app.await(sent), orders[sent:][:batch]))
 				s.deal(c.shards, spell(orders[sent:][:batch], "1", "0"))
 			}
 			p.awaitPublished(len(orders))
-			wantNeverHeld(p)
+			defer wantNeverHeld(p)
 
 			want, recent := 0.0, losses[len(losses)-5000*c.shards/batch:] // each shard has its own recent events
 			for _, loss := range recent {
 				want += loss / float64(len(recent))
 			}
-			got := p.status()
-			metric := p.metric("mirrorstream_recent_loss") / float64(c.shards)
-			t.Logf("an app measures %.4f, the status says %.4f and the metrics %.4f", want, got.Recent.Loss, metric)
-			if math.Abs(float64(got.Recent.Loss)/want-1) > 0.1 || math.Abs(metric/want-1) > 0.1 {
-				t.Error("they differ by over 10%")
-			}
+			t.Logf("an app measures %.4f", want)
+			near := func(loss float64) bool { return math.Abs(loss/want-1) <= 0.1 }
+			got := p.await("a recent loss within 10% of that", func(s web.Status) bool { return near(float64(s.Recent.Loss)) })
+			p.awaitMetric(func(sum float64) bool { return near(sum / float64(c.shards)) }, "mirrorstream_recent_loss")
 			if got.Horizon < 900 || got.Horizon > 1000 {
 				t.Errorf("the horizon is %d", got.Horizon)
 			}
@@ -91,9 +90,10 @@ func TestABacklogHasRecentFiguresBeforeTheFirstPublication(t *testing.T) {
 	}
 }
 
+// wantNeverHeld ends the process to have its whole log.
 func wantNeverHeld(p *process) {
 	p.t.Helper()
-	if strings.Contains(p.log.String(), "holding the model back") {
+	if strings.Contains(p.Kill().Log, `"cause":"`) {
 		p.t.Error("a healthy stream was held")
 	}
 }
@@ -110,16 +110,13 @@ func TestATrailFarFromTheHorizonIsNamed(t *testing.T) {
 		events += 500
 		p.awaitPublished(events)
 	}
-	if got := p.status(); !warns(got) || got.Horizon != 10 || p.metric("mirrorstream_snapshot_trail_events") < 100 {
-		t.Errorf("the horizon is %d and the trail %d, with the warnings %q", got.Horizon, got.Snapshot.Trail, got.Warnings)
-	}
-	p.awaitLog("far more than LEARNER_HORIZON=10")
+	p.await("a warning", func(s web.Status) bool { return warns(s) && s.Horizon == 10 })
+	p.awaitMetric(func(trail float64) bool { return trail >= 100 }, "mirrorstream_snapshot_trail_events")
+	p.AwaitLog("far more than LEARNER_HORIZON=10")
 	for range 8 {
 		s.produce(0, goodOrders(uint64(events), 10)...)
 		events += 10
 		p.awaitPublished(events)
 	}
-	if got := p.status(); warns(got) {
-		t.Errorf("with a trail of %d, the warnings are %q", got.Snapshot.Trail, got.Warnings)
-	}
+	p.await("the warning to end", func(s web.Status) bool { return !warns(s) })
 }

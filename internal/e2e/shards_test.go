@@ -11,6 +11,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
+	"github.com/mirrorstream/mirrorstream/internal/e2e/child"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -42,11 +43,10 @@ func TestShardsSpreadOverReplicasAndPublishOneModel(t *testing.T) {
 	s.deal(6, numbered(3000, 3000))
 	follower.await(6000)
 	first.await("nothing to be pending", func(s web.Status) bool { return s.Snapshot.Events == 6000 && s.Snapshot.Pending == 0 })
-	if a, b := first.status().Events, second.status().Events; a != 4000 || b != 2000 {
-		t.Errorf("the replicas hold %d and %d events", a, b)
-	}
+	first.awaitCounts(4000, 0)
+	second.awaitCounts(2000, 0)
 
-	first.stop()
+	first.Stop()
 	s.produce(5, numbered(6000, 100)...) // the other shards are idle
 	second.awaitCounts(6100, 0)
 	follower.await(6100)
@@ -64,7 +64,7 @@ func TestStoppedShardsStoreAndPublishAllThatTheyLearned(t *testing.T) {
 			if status := p.awaitCounts(5000, 0); status.Snapshot.Pending != 5000-status.Snapshot.Events {
 				t.Errorf("%d events are pending beyond the %d published", status.Snapshot.Pending, status.Snapshot.Events)
 			}
-			p.stop()
+			p.Stop()
 			if got := s.follow(nil).await(0).Info().Events; got != 5000 {
 				t.Errorf("the last snapshot holds %d events", got)
 			}
@@ -82,7 +82,7 @@ func TestChangingTheNumberOfShardsIsRefusedWithTheSteps(t *testing.T) {
 	p := s.start()
 	p.awaitCounts(1000, 0)
 	s.start(settings{"SHARDS": "4"}).wantFailure("LEARNER_SHARDS is 4, but the running replicas have 2", "new LEARNER_NAME")
-	p.stop()
+	p.Stop()
 	for _, n := range []string{"1", "4"} {
 		s.start(settings{"SHARDS": n}).wantFailure("LEARNER_SHARDS is "+n+", but the checkpoint has 2", "new LEARNER_NAME")
 	}
@@ -102,7 +102,7 @@ func TestRollbackOfShardsKeepsBadDataOut(t *testing.T) {
 		p.awaitCounts(events, 0)
 		p.wantResumed(itself)
 		s.published(p)
-		p.stop()
+		p.Stop()
 	}
 	rollback := func(flags ...string) {
 		ids := regexp.MustCompile(`(?m)^(\d+) .* 2000$`).FindAllStringSubmatch(run(t, s.env, nil, "rollback"), -1)
@@ -120,7 +120,7 @@ func TestRollbackOfShardsKeepsBadDataOut(t *testing.T) {
 	s.deal(4, numbered(2000, 20))
 	learn(2020, 20)
 	var m *snapshot.Model
-	eventually(t, "a follower to drop the bad events", func() bool {
+	child.Eventually(t, "a follower to drop the bad events", func() bool {
 		m = follower.await(0)
 		return m.Info().Events == 2020
 	})
@@ -168,11 +168,11 @@ func TestAShardStartsAgainAfterACorruptContribution(t *testing.T) {
 			break
 		}
 	}
-	p.awaitLog("out of step")
+	p.AwaitLog("out of step")
 	s.deal(2, numbered(2000, 2000))
 	p.awaitCounts(4000, 0)
 	follower.await(4000)
-	wantParts(t, p.log.String(), "skipping a corrupt contribution")
+	p.AwaitLog("skipping a corrupt contribution")
 }
 
 func TestShardsOutliveTheirCheckpointTopic(t *testing.T) {
@@ -186,7 +186,7 @@ func TestShardsOutliveTheirCheckpointTopic(t *testing.T) {
 	s.deal(2, numbered(2000, 2000))
 	follower.await(4000)
 	p.awaitCounts(4000, 0)
-	p.stop()
+	p.Stop()
 	p = s.start()
 	p.awaitCounts(4000, 0)
 	p.wantResumed(0)
@@ -202,7 +202,7 @@ func TestTheCheckpointTopicOfShardsStaysBounded(t *testing.T) {
 		s.produce(round%2, clicks(uint64(round), 1)...)
 		follower.await(round + 1)
 	}
-	p.kill()
+	p.Kill()
 	live := map[string]bool{}
 	for _, r := range s.cluster.Records(t, s.env["CHECKPOINT_TOPIC"]) {
 		if live[string(r.Key)] = true; r.Value == nil || !bytes.HasSuffix(r.Key, []byte("/manifest")) {

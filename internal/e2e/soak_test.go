@@ -4,8 +4,8 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
+	"net/http"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -65,20 +65,21 @@ func TestSoak(t *testing.T) {
 				restarts++
 			}
 		}
-		p.wantAlive()
-		p.kill()
+		p.WantAlive()
+		p.Kill()
 	}
 	p := s.start()
 	s.catchUp(p)
 	t.Logf("%d events under %d kills and %d broker restarts in %v", s.good+s.bad, *soakKills, restarts, time.Since(start).Round(time.Second))
 
 	s.wantFlatMemory(p)
-	t.Logf("produced %d = learned %d + rejected %d", s.good+s.bad, p.status().Events, p.status().Rejected)
+	end := p.awaitCounts(s.good, s.bad)
+	t.Logf("produced %d = learned %d + rejected %d", s.good+s.bad, end.Events, end.Rejected)
 	if last := follower.await(s.good); last.Info().Events != uint64(s.good) {
 		t.Errorf("the follower's model holds %d events, want %d", last.Info().Events, s.good)
 	}
 	t.Logf("the follower saw %d models, each whole and of a higher version", follower.models.Load())
-	p.stop()
+	p.Stop()
 	s.wantEveryDeadLetter()
 }
 
@@ -121,13 +122,13 @@ func (s *soak) restartBroker(p *process, number int) {
 	}
 	p.awaitProblem()
 	if number == 0 && *soakOutage > 0 {
-		lines := strings.Count(p.log.String(), "\n")
+		p.ReportLogSize("before the outage")
 		for end := time.Now().Add(*soakOutage); time.Now().Before(end); time.Sleep(time.Second) {
-			if p.status().Ready {
+			if code, _ := p.get("/readyz"); code == http.StatusOK {
 				s.t.Fatal("the learner is ready without a broker")
 			}
 		}
-		s.t.Logf("unready throughout an outage of %v, with %d lines of log", *soakOutage, strings.Count(p.log.String(), "\n")-lines)
+		p.ReportLogSize(fmt.Sprintf("after %v of being unready", *soakOutage))
 	}
 	s.cluster.Restart(s.t, 0)
 	p.await("the learner to recover", func(s web.Status) bool { return s.Ready })
@@ -155,7 +156,7 @@ func (s *soak) wantFlatMemory(p *process) {
 	for step := range steps {
 		s.sendUpTo(before + more*(step+1)/steps)
 		s.catchUp(p)
-		megabytes = append(megabytes, p.metric("process_resident_memory_bytes")/1e6)
+		megabytes = append(megabytes, p.awaitMetric(positive, "process_resident_memory_bytes")/1e6)
 	}
 	var peaks []float64
 	for quarter := range slices.Chunk(megabytes, steps/4) {

@@ -17,7 +17,7 @@ func TestFullDiskStopsCheckpointsAndNothingElse(t *testing.T) {
 	s.produce(0, events[:300]...)
 	p := s.learnAndSave(300)
 	limit := func(bytes uint64) {
-		must(t, unix.Prlimit(p.cmd.Process.Pid, unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: bytes, Max: unix.RLIM_INFINITY}, nil))
+		must(t, unix.Prlimit(p.PID(), unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: bytes, Max: unix.RLIM_INFINITY}, nil))
 	}
 
 	limit(500)
@@ -33,7 +33,7 @@ func TestFullDiskStopsCheckpointsAndNothingElse(t *testing.T) {
 	limit(500)
 	s.produce(0, events[600:]...)
 	p.awaitProblem("checkpoint")
-	p.signal(unix.SIGTERM)
+	p.Signal(unix.SIGTERM)
 	p.wantFailure("last checkpoint", "will be read again")
 	s.wantLearned(s.start(), events, 0)
 }

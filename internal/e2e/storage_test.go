@@ -3,7 +3,6 @@ package e2e
 import (
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/twmb/franz-go/pkg/kadm"
@@ -32,7 +31,7 @@ func TestDamagedCheckpointsAreReplayedFromTheOneBefore(t *testing.T) {
 	events := clicks(1, 900)
 	for done := 300; done <= 900; done += 300 {
 		s.produce(0, events[done-300:done]...)
-		s.learnAndSave(done).stop()
+		s.learnAndSave(done).Stop()
 	}
 	files := s.checkpointFiles()
 	flipBit(t, files[len(files)-1])
@@ -41,8 +40,8 @@ func TestDamagedCheckpointsAreReplayedFromTheOneBefore(t *testing.T) {
 
 	p := s.start()
 	s.wantLearned(p, events, 0)
-	wantParts(t, p.log.String(), "skipping a corrupt checkpoint", "checksum mismatch", "cut short", "resumed from a checkpoint")
-	p.stop()
+	p.AwaitLog("skipping a corrupt checkpoint", "checksum mismatch", "cut short", "resumed from a checkpoint")
+	p.Stop()
 
 	for _, file := range s.checkpointFiles() {
 		must(t, os.Truncate(file, 0))
@@ -54,7 +53,7 @@ func TestLostCheckpointsDoNotHideLostEvents(t *testing.T) {
 	t.Parallel()
 	s := newService(t, kafkatest.Start(t), 1)
 	s.produce(0, clicks(1, 300)...)
-	s.learnAndSave(300).stop()
+	s.learnAndSave(300).Stop()
 	var upTo kadm.Offsets
 	upTo.AddOffset(s.events, 0, 100, -1)
 	_, err := s.cluster.Admin(t).DeleteRecords(t.Context(), upTo)
@@ -68,10 +67,10 @@ func TestFolderIsRefusedWhenSharedOrUnusable(t *testing.T) {
 	t.Parallel()
 	s := newService(t, kafkatest.Start(t), 1)
 	first := s.learnAndSave(0)
-	first.until("a checkpoint", func() bool { return len(s.checkpointFiles()) > 0 })
+	first.Until("a checkpoint", func() bool { return len(s.checkpointFiles()) > 0 })
 	s.start().wantFailure("in use by another process")
 	s.start(settings{"CHECKPOINT_DIR": filepath.Join(s.checkpointFiles()[0], "below-a-file")}).wantFailure("create checkpoint folder")
-	first.stop()
+	first.Stop()
 }
 
 func TestSharedNameAndUncompactedTopicAreNamed(t *testing.T) {
@@ -83,14 +82,14 @@ func TestSharedNameAndUncompactedTopicAreNamed(t *testing.T) {
 	s.wantLearned(first, clicks(1, 300), 0)
 	second := s.start(settings{"CHECKPOINT_DIR": t.TempDir(), "LOSS": "hinge"})
 	first.wantFailure("two learners share LEARNER_NAME", "needs cleanup.policy=compact")
-	second.until("a warning", func() bool { return strings.Contains(second.log.String(), "published model of another loss") })
+	second.AwaitLog("published model of another loss")
 }
 
 func TestOnlySafeSettingsMayChange(t *testing.T) {
 	t.Parallel()
 	s := newService(t, kafkatest.Start(t), 1)
 	s.produce(0, clicks(1, 300)...)
-	s.learnAndSave(300).stop()
+	s.learnAndSave(300).Stop()
 	s.start(settings{"LOSS": "hinge", "BIAS": "false"}).wantFailure("LEARNER_LOSS was logistic and is hinge", "LEARNER_BIAS", "set them back")
 
 	s.produce(0, clicks(2, 100)...)
