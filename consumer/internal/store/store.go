@@ -1,0 +1,98 @@
+// Package store keeps what a model resumes from: its checkpoints, in a folder or in the
+// compacted checkpoint topic, and in that topic also the messages between its shards.
+// docs/scaling.md specifies the topic's formats.
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/mirrorstream/mirrorstream/checkpoint"
+	"github.com/mirrorstream/mirrorstream/internal/config"
+	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
+)
+
+// Store is one model's checkpoint folder and checkpoint topic.
+type Store struct {
+	Folder   *checkpoint.Dir
+	Log      *journal.Log
+	settings config.Settings
+}
+
+// New touches neither the cluster nor the disk.
+func New(settings config.Settings, client *kafka.Client) *Store {
+	return &Store{checkpoint.NewDir(settings.CheckpointDir), journal.New(client, settings.CheckpointTopic, settings.Name), settings}
+}
+
+// Checkpoints returns the place where the settings keep them.
+func (s *Store) Checkpoints() checkpoint.Store {
+	if s.settings.StateInKafka() {
+		return &topic{log: s.Log, name: s.settings.Name + "#checkpoints"}
+	}
+	return s.Folder
+}
+
+// SameShards refuses a number of shards that differs from the setting.
+func (s *Store) SameShards(who string, shards int) error {
+	if shards == s.settings.Shards {
+		return nil
+	}
+	return fmt.Errorf("LEARNER_SHARDS is %d, but %s %d, and a model's shards cannot change: set it back, or start learners with the new "+
+		"number under a new LEARNER_NAME, let them catch up, and point the followers at that name", s.settings.Shards, who, shards)
+}
+
+// CheckShards compares the setting with the topic's newest checkpoint. Call it before
+// taking a fencing epoch, which would stop the learner that has the right number.
+func (s *Store) CheckShards(ctx context.Context) error {
+	if !s.settings.StateInKafka() {
+		return nil
+	}
+	h, err := newestHeader(ctx, s.Checkpoints())
+	if h != nil {
+		return s.SameShards("the checkpoint has", h.Shards)
+	}
+	return err
+}
+
+// MovingToTopic reports whether a learner with its state in Kafka has none there
+// yet, and some in the folder. A file's time could not say which of two is newer.
+func (s *Store) MovingToTopic(ctx context.Context) (bool, error) {
+	if !s.settings.StateInKafka() {
+		return false, nil
+	}
+	if inTopic, err := s.Checkpoints().List(ctx); err != nil || len(inTopic) > 0 {
+		return false, err
+	}
+	h, err := newestHeader(ctx, s.Folder)
+	return h != nil && h.Name == s.settings.Name, err
+}
+
+// newestHeader returns nil if the store has no header that is not corrupt.
+func newestHeader(ctx context.Context, from checkpoint.Store) (*checkpoint.Header, error) {
+	entries, err := from.List(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, entry := range slices.Backward(entries) {
+		if h, err := ReadHeader(ctx, from, entry.ID); err == nil {
+			return &h, nil
+		} else if !errors.Is(err, checkpoint.ErrCorrupt) {
+			return nil, fmt.Errorf("checkpoint %d: %w", entry.ID, err)
+		}
+	}
+	return nil, nil
+}
+
+// ReadHeader reads a checkpoint without its model.
+func ReadHeader(ctx context.Context, from checkpoint.Store, id uint64) (checkpoint.Header, error) {
+	r, err := from.Open(ctx, id)
+	if err != nil {
+		return checkpoint.Header{}, err
+	}
+	defer r.Close()
+	h, _, err := checkpoint.Read(r)
+	return h, err
+}

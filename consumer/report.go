@@ -1,0 +1,80 @@
+package consumer
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"time"
+
+	"github.com/mirrorstream/mirrorstream/internal/status"
+)
+
+const (
+	reviewInterval = time.Second
+	// A warning is logged again only after it has been gone this long.
+	warnEvery = 10 * time.Minute
+)
+
+// Report describes the replica as it is now.
+func (s *Service) Report() status.Report {
+	settings, learning := s.node.Settings, s.node.Settings.Model()
+	snapshot, trail := s.published.Report()
+	r := status.Report{
+		Name: settings.Name, Build: status.Build(), Method: learning.Method, Loss: learning.Loss,
+		ShardCount: settings.Shards, Snapshot: snapshot, Shards: s.workers.Report(),
+	}
+	for _, shard := range r.Shards { // other replicas' shards are taken to be alike
+		r.Horizon += shard.Model.Horizon * r.ShardCount
+	}
+	r.Horizon = min(r.Horizon/max(1, len(r.Shards)), learning.Horizon)
+	r.Problems, r.Warnings = s.node.Problems.List(), shardWarnings(r.Shards)
+	if len(r.Shards) > 0 && r.Shards[0].Index == 0 {
+		events := s.workers.Events()
+		r.Snapshot.Pending = events - min(events, r.Snapshot.Events)
+		r.Snapshot.Trail = max(trail.Usual(), r.Snapshot.Pending)
+	}
+	if advice := trail.Advice(learning.Horizon); advice != "" {
+		r.Warnings = append(r.Warnings, status.Warning{Concern: status.Horizon, Message: advice})
+	}
+	return r
+}
+
+// watchQuality reviews each shard at milestones and once a second, and logs warnings, until ctx ends.
+func (s *Service) watchQuality(ctx context.Context) {
+	seen := map[status.Concern]time.Time{}
+	for ctx.Err() == nil {
+		s.workers.Review(ctx, time.Now().Add(reviewInterval))
+		for _, w := range s.Report().Warnings {
+			level := slog.LevelWarn
+			if w.Concern == status.Horizon { // it matters only on some streams
+				level = slog.LevelInfo
+			}
+			if time.Since(seen[w.Concern]) > warnEvery {
+				s.node.Log.Log(ctx, level, w.Message, "concern", w.Concern)
+			}
+			seen[w.Concern] = time.Now()
+		}
+	}
+}
+
+// shardWarnings returns at most one warning of each concern.
+func shardWarnings(shards []status.Shard) (warnings []status.Warning) {
+	var rejecting string
+	var capped uint64
+	for _, s := range shards {
+		if capped += s.Model.CappedWeights - min(s.ResumedCapped, s.Model.CappedWeights); s.Rejecting {
+			rejecting = "nearly all recent events were rejected"
+			if len(s.Rejections) > 0 {
+				rejecting += "; the last: " + s.Rejections[0].Detail
+			}
+		}
+	}
+	if rejecting != "" {
+		warnings = append(warnings, status.Warning{Concern: status.Rejections, Message: rejecting})
+	}
+	if capped > 0 {
+		warnings = append(warnings, status.Warning{Concern: status.CappedWeights, Message: fmt.Sprintf(
+			"%d events counted for less than their weight, which was far above the others'; check LEARNER_WEIGHT_FIELD", capped)})
+	}
+	return warnings
+}
