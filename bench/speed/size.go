@@ -75,7 +75,7 @@ func measureLarge() {
 	}, func(error) {})
 	<-loaded
 
-	t.Pace(rate)
+	t.LimitRate(rate)
 	steady := load
 	steady.events = rate * seconds
 	steady.send(t, func() {

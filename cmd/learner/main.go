@@ -15,23 +15,29 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"github.com/mirrorstream/mirrorstream/internal/cli/compare"
+	"github.com/mirrorstream/mirrorstream/internal/cli/demo"
+	"github.com/mirrorstream/mirrorstream/internal/cli/offline"
+	"github.com/mirrorstream/mirrorstream/internal/cli/operate"
+	"github.com/mirrorstream/mirrorstream/internal/cli/produce"
+	"github.com/mirrorstream/mirrorstream/internal/cli/service"
 	"github.com/mirrorstream/mirrorstream/internal/config"
 )
 
 type commands struct {
-	Run         runCommand         `cmd:"" default:"1" help:"Learn from the events topic and publish the model (the default)."`
-	Demo        demoCommand        `cmd:"" help:"Show the whole path on an embedded broker, with a generated stream or a file."`
-	Train       trainCommand       `cmd:"" help:"Learn from files in one pass, without Kafka."`
-	Produce     produceCommand     `cmd:"" help:"Send the events of files to the events topic."`
-	Snapshot    snapshotCommand    `cmd:"" help:"Print the newest published model, or a saved one, as JSON."`
-	Predict     predictCommand     `cmd:"" help:"Score the events of files: one JSON line each."`
-	Serve       serveCommand       `cmd:"" help:"Follow the model topic and answer POST /v1/predict."`
-	Compare     compareCommand     `cmd:"" help:"Run the stepsize rules side by side on files, as a table and a figure."`
-	Accept      acceptCommand      `cmd:"" help:"Have the running learner publish a model that the quality gate holds."`
-	Rollback    rollbackCommand    `cmd:"" help:"List the kept checkpoints, or return to one."`
-	Config      configCommand      `cmd:"" help:"Print the settings in force, with secrets hidden."`
-	Healthcheck healthcheckCommand `cmd:"" help:"Exit with 0 if the learner or scorer at LEARNER_HTTP_ADDR is alive."`
-	Version     versionCommand     `cmd:"" help:"Print the build."`
+	Run         service.Learn       `cmd:"" default:"1" help:"Learn from the events topic and publish the model (the default)."`
+	Demo        demo.Command        `cmd:"" help:"Show the whole path on an embedded broker, with a generated stream or a file."`
+	Train       offline.Train       `cmd:"" help:"Learn from files in one pass, without Kafka."`
+	Produce     produce.Command     `cmd:"" help:"Send the events of files to the events topic."`
+	Snapshot    offline.Snapshot    `cmd:"" help:"Print the newest published model, or a saved one, as JSON."`
+	Predict     offline.Predict     `cmd:"" help:"Score the events of files: one JSON line each."`
+	Serve       service.Serve       `cmd:"" help:"Follow the model topic and answer POST /v1/predict."`
+	Compare     compare.Command     `cmd:"" help:"Run the stepsize rules side by side on files, as a table and a figure."`
+	Accept      operate.Accept      `cmd:"" help:"Have the running learner publish a model that the quality gate holds."`
+	Rollback    operate.Rollback    `cmd:"" help:"List the kept checkpoints, or return to one."`
+	Config      operate.Config      `cmd:"" help:"Print the settings in force, with secrets hidden."`
+	Healthcheck operate.Healthcheck `cmd:"" help:"Exit with 0 if the learner or scorer at LEARNER_HTTP_ADDR is alive."`
+	Version     operate.Version     `cmd:"" help:"Print the build."`
 }
 
 func main() {
@@ -52,7 +58,7 @@ func main() {
 	err := command.BindToProvider(func() (config.Settings, error) {
 		settings, err := config.Load(os.Environ())
 		if name := command.Command(); err == nil && (name == "run" || name == "serve") {
-			slog.SetDefault(serviceLogger(settings))
+			slog.SetDefault(service.Logger(settings))
 			report = func(err error) { slog.Error("stopped", "error", err) }
 		} else {
 			slog.SetLogLoggerLevel(max(settings.LogLevel, slog.LevelWarn))
@@ -66,12 +72,4 @@ func main() {
 		report(err)
 		os.Exit(1)
 	}
-}
-
-func serviceLogger(s config.Settings) *slog.Logger {
-	options := &slog.HandlerOptions{Level: s.LogLevel}
-	if s.LogFormat == "text" {
-		return slog.New(slog.NewTextHandler(os.Stderr, options))
-	}
-	return slog.New(slog.NewJSONHandler(os.Stderr, options))
 }

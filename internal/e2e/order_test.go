@@ -11,7 +11,7 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kgo"
 
-	"github.com/mirrorstream/mirrorstream/internal/cli/modelfile"
+	"github.com/mirrorstream/mirrorstream/internal/input/modelfile"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )

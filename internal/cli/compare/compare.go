@@ -7,13 +7,30 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 
+	"github.com/mirrorstream/mirrorstream/internal/cli"
+	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 
-// Options are the flags of `learner compare`.
-type Options struct {
+// Command is `learner compare`.
+type Command struct {
+	cli.Input
+	Grid options `embed:""`
+}
+
+// Run prints the comparison.
+func (c Command) Run(ctx context.Context, s config.Settings) error {
+	paths, err := c.Paths()
+	if err != nil {
+		return err
+	}
+	return run(ctx, paths, c.Data, s.Model(), c.Grid, os.Stdout)
+}
+
+type options struct {
 	Lambda    []float64 `placeholder:"N" help:"Values of λ, one row of the figure each (default: LEARNER_LAMBDA, or 0.001,0.01,1)."`
 	Eta0      []string  `name:"eta0" sep:"none" placeholder:"N,..." help:"First stepsizes, one column each. Give the flag once, or once per λ (default: LEARNER_ETA0, or 0.001, 0.1 and 0.25 times L_ω/λ)."`
 	HarmonicB []float64 `name:"harmonic-b" placeholder:"N" help:"Values of b for the harmonic rules beside η0/t (default: LEARNER_HARMONIC_B, or a tenth and a fifth of the steps)."`
@@ -25,9 +42,9 @@ type Options struct {
 	CSV       string    `name:"csv" placeholder:"FILE" help:"Also write the results, with their standard errors, as CSV."`
 }
 
-// Run compares the rules on the events in paths and prints the table to out. The loss, bias,
+// run compares the rules on the events in paths and prints the table to out. The loss, bias,
 // blocks, map and set come from base; the method and the stepsize settings from the grid.
-func Run(ctx context.Context, paths []string, data datafile.Options, base model.Config, o Options, out io.Writer) error {
+func run(ctx context.Context, paths []string, data datafile.Options, base model.Config, o options, out io.Writer) error {
 	if o.Steps < 1 || o.Seeds < 1 || o.MaxEvents < 1 {
 		return errors.New("--steps, --seeds and --max-events must be at least 1")
 	}

@@ -32,14 +32,14 @@ func writeEvents(t *testing.T, x float64, extra ...string) []string {
 
 var svm = model.Config{Method: "rbsmd", Loss: "hinge", NoBias: true}
 
-func small() Options { return Options{Steps: 1000, Seeds: 2, MaxEvents: 100} }
+func small() options { return options{Steps: 1000, Seeds: 2, MaxEvents: 100} }
 
 // results runs a comparison and returns what it printed, and its objectives by "λ η0 rule".
-func results(t *testing.T, paths []string, base model.Config, o Options) (string, map[string]float64) {
+func results(t *testing.T, paths []string, base model.Config, o options) (string, map[string]float64) {
 	t.Helper()
 	o.CSV = filepath.Join(t.TempDir(), "results.csv")
 	var out strings.Builder
-	if err := Run(t.Context(), paths, datafile.Options{}, base, o, &out); err != nil {
+	if err := run(t.Context(), paths, datafile.Options{}, base, o, &out); err != nil {
 		t.Fatal(err)
 	}
 	text, _ := os.ReadFile(o.CSV)
@@ -118,19 +118,19 @@ func TestFigureHasAPanelPerCellEvenIfRunsDiverge(t *testing.T) {
 
 func TestMistakesAreRefusedByName(t *testing.T) {
 	paths := writeEvents(t, 1)
-	for want, change := range map[string]func(*Options, *model.Config){
-		"outside (0, 0.5]":        func(o *Options, _ *model.Config) { o.Eta0 = []string{"0.9"} },
-		`not "fast"`:              func(o *Options, _ *model.Config) { o.Eta0 = []string{"0.1,fast"} },
-		"given 2 times for 3":     func(o *Options, _ *model.Config) { o.Eta0 = []string{"0.1", "0.2"} },
-		"take positive numbers":   func(o *Options, _ *model.Config) { o.Lambda = []float64{0} },
-		"must be at least 1":      func(o *Options, _ *model.Config) { o.Seeds = 0 },
-		"must end in .png":        func(o *Options, _ *model.Config) { o.Figure = "figure.gif" },
-		"find the folder":         func(o *Options, _ *model.Config) { o.CSV = filepath.Join(t.TempDir(), "no", "x.csv") },
-		"all 20 events were reje": func(_ *Options, c *model.Config) { c.Classes = []string{"a", "b"} },
+	for want, change := range map[string]func(*options, *model.Config){
+		"outside (0, 0.5]":        func(o *options, _ *model.Config) { o.Eta0 = []string{"0.9"} },
+		`not "fast"`:              func(o *options, _ *model.Config) { o.Eta0 = []string{"0.1,fast"} },
+		"given 2 times for 3":     func(o *options, _ *model.Config) { o.Eta0 = []string{"0.1", "0.2"} },
+		"take positive numbers":   func(o *options, _ *model.Config) { o.Lambda = []float64{0} },
+		"must be at least 1":      func(o *options, _ *model.Config) { o.Seeds = 0 },
+		"must end in .png":        func(o *options, _ *model.Config) { o.Figure = "figure.gif" },
+		"find the folder":         func(o *options, _ *model.Config) { o.CSV = filepath.Join(t.TempDir(), "no", "x.csv") },
+		"all 20 events were reje": func(_ *options, c *model.Config) { c.Classes = []string{"a", "b"} },
 	} {
 		o, base := small(), svm
 		change(&o, &base)
-		if err := Run(t.Context(), paths, datafile.Options{}, base, o, io.Discard); err == nil || !strings.Contains(err.Error(), want) {
+		if err := run(t.Context(), paths, datafile.Options{}, base, o, io.Discard); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}

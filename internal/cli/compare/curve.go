@@ -22,7 +22,7 @@ const curveEvents = 5000
 // curve is one rule's runs in one cell.
 type curve struct {
 	config    model.Config
-	objective []float64 // the mean over seeds, at each of the grid's marks
+	objective []float64 // the mean over seeds, at each of the grid's sample steps
 	finals    []float64 // the objective on all events at the end, by seed
 }
 
@@ -33,7 +33,7 @@ func (c *curve) final() (mean, standardError float64) {
 }
 
 // run fills in every curve, on all processors.
-func (g *grid) run(ctx context.Context, d *dataset, o Options) error {
+func (g *grid) run(ctx context.Context, d *dataset, o options) error {
 	d.number()
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
@@ -42,10 +42,10 @@ func (g *grid) run(ctx context.Context, d *dataset, o Options) error {
 			if c.objective != nil {
 				continue // shared with an earlier cell
 			}
-			c.objective = make([]float64, len(g.marks))
+			c.objective = make([]float64, len(g.sampleSteps))
 			group.Go(func() error {
 				for seed := range uint64(o.Seeds) {
-					if err := c.runOnce(ctx, d, g.marks, seed); err != nil {
+					if err := c.runOnce(ctx, d, g.sampleSteps, seed); err != nil {
 						return err
 					}
 				}
@@ -58,7 +58,7 @@ func (g *grid) run(ctx context.Context, d *dataset, o Options) error {
 }
 
 // runOnce trains the service's own learner. Equal seeds draw equal events for every rule.
-func (c *curve) runOnce(ctx context.Context, d *dataset, marks []int, seed uint64) error {
+func (c *curve) runOnce(ctx context.Context, d *dataset, sampleSteps []int, seed uint64) error {
 	config := c.config
 	random := rand.New(rand.NewPCG(config.Seed, seed+1))
 	if blockSeed := random.Uint64(); config.Blocks > 1 || len(config.BlockProbs) > 1 {
@@ -69,8 +69,8 @@ func (c *curve) runOnce(ctx context.Context, d *dataset, marks []int, seed uint6
 		return err
 	}
 	step := 0
-	for i, mark := range marks {
-		for ; step < mark; step++ {
+	for i, sampleStep := range sampleSteps {
+		for ; step < sampleStep; step++ {
 			if err := ctx.Err(); err != nil {
 				return err
 			}

@@ -26,7 +26,7 @@ func figureFormat(path string) string {
 	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
 }
 
-func checkOutputs(o Options) error {
+func checkOutputs(o options) error {
 	if o.Figure != "" && !slices.Contains([]string{"png", "svg", "pdf"}, figureFormat(o.Figure)) {
 		return fmt.Errorf("--figure %s must end in .png, .svg or .pdf", o.Figure)
 	}
@@ -77,7 +77,7 @@ func (g *grid) panel(c cell) *plot.Plot {
 		line := g.rules[k].line()
 		for i, objective := range curve.objective {
 			if y := math.Log(objective); !math.IsNaN(y) && !math.IsInf(y, 0) {
-				line.XYs = append(line.XYs, plotter.XY{X: float64(g.marks[i]), Y: y})
+				line.XYs = append(line.XYs, plotter.XY{X: float64(g.sampleSteps[i]), Y: y})
 			}
 		}
 		p.Add(line)

@@ -13,9 +13,9 @@ import (
 
 // grid is the experiment: a row of cells for each λ, a cell for each η_0, a curve for each rule.
 type grid struct {
-	rules []rule
-	rows  [][]cell
-	marks []int // the step counts at which curves are measured
+	rules       []rule
+	rows        [][]cell
+	sampleSteps []int // the step counts at which curves are measured
 }
 
 type cell struct {
@@ -48,7 +48,7 @@ var (
 )
 
 // contestants returns the paper's four rules, and those others that the settings allow.
-func contestants(base model.Config, o Options) []rule {
+func contestants(base model.Config, o options) []rule {
 	rules := []rule{{name: "self-tuned", method: "rbsmd", stepRule: "unified", color: black}}
 	for i, b := range choose(o.HarmonicB, base.HarmonicB, float64(o.Steps)/10, float64(o.Steps)/5) {
 		rules = append(rules, rule{
@@ -81,7 +81,7 @@ func choose(flag []float64, setting float64, defaults ...float64) []float64 {
 	}
 }
 
-func newGrid(base model.Config, o Options) (*grid, error) {
+func newGrid(base model.Config, o options) (*grid, error) {
 	lambdas := choose(o.Lambda, base.Lambda, 0.001, 0.01, 1)
 	if slices.ContainsFunc(slices.Concat(lambdas, o.HarmonicB), func(v float64) bool { return !(v > 0) }) {
 		return nil, fmt.Errorf("--lambda and --harmonic-b take positive numbers, not %g and %g", lambdas, o.HarmonicB)
@@ -89,7 +89,7 @@ func newGrid(base model.Config, o Options) (*grid, error) {
 	if len(o.Eta0) > 1 && len(o.Eta0) != len(lambdas) {
 		return nil, fmt.Errorf("--eta0 is given %d times for %d values of λ: give it once, or once per λ", len(o.Eta0), len(lambdas))
 	}
-	g := &grid{rules: contestants(base, o), marks: marks(o.Steps)}
+	g := &grid{rules: contestants(base, o), sampleSteps: sampleSteps(o.Steps)}
 	for i, lambda := range lambdas {
 		flag, err := parseStepsizes(o.Eta0, i)
 		if err != nil {
@@ -141,8 +141,8 @@ func parseStepsizes(lists []string, row int) ([]float64, error) {
 	return stepsizes, nil
 }
 
-// marks returns step counts from 0 to steps that crowd towards the start, where curves bend most.
-func marks(steps int) []int {
+// sampleSteps returns step counts from 0 to steps that crowd towards the start, where curves bend most.
+func sampleSteps(steps int) []int {
 	const count = 24
 	var at []int
 	for i := range count + 1 {

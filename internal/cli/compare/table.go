@@ -13,7 +13,7 @@ import (
 )
 
 // writeTable prints one line per cell, with the lowest objective starred.
-func (g *grid) writeTable(out io.Writer, d *dataset, o Options) error {
+func (g *grid) writeTable(out io.Writer, d *dataset, o options) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintf(w, "Objective on %d events after %d steps, mean of %d runs; * is the lowest of its line.\n", len(d.samples), o.Steps, o.Seeds)
 	fmt.Fprintln(w, "b=… is the harmonic rule η0·b/(t+b).")

@@ -17,8 +17,8 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/client"
 	"github.com/mirrorstream/mirrorstream/consumer"
-	"github.com/mirrorstream/mirrorstream/internal/cli/clicks"
 	"github.com/mirrorstream/mirrorstream/internal/cli/produce"
+	"github.com/mirrorstream/mirrorstream/internal/cli/produce/clicks"
 	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
@@ -33,16 +33,16 @@ const (
 	retainedBytes = "268435456"
 )
 
-// Options says what to learn from, and whether to stay up afterwards.
-type Options struct {
-	File  string // empty for the generated click stream
-	Data  datafile.Options
-	Serve bool
+// Command is `learner demo`.
+type Command struct {
+	File  string           `arg:"" optional:"" help:"Events to learn from in place of the generated click stream."`
+	Serve bool             `help:"Stay up afterwards, with the status page at LEARNER_HTTP_ADDR."`
+	Data  datafile.Options `embed:""`
 }
 
-// Run shows the demo on out. The learning settings apply; those of the cluster
-// and of checkpoints are replaced, so that nothing real is touched.
-func Run(ctx context.Context, settings config.Settings, o Options, out io.Writer) error {
+// Run shows the demo. The learning settings apply; those of the cluster and of
+// checkpoints are replaced, so that nothing real is touched.
+func (c Command) Run(ctx context.Context, settings config.Settings) error {
 	broker, err := kfake.NewCluster(kfake.NumBrokers(1), kfake.SeedTopics(1, settings.EventsTopic),
 		kfake.BrokerConfigs(map[string]string{"log.retention.bytes": retainedBytes, "log.cleaner.backoff.ms": "10000"}))
 	if err != nil {
@@ -64,7 +64,7 @@ func Run(ctx context.Context, settings config.Settings, o Options, out io.Writer
 	}
 	defer service.Close()
 	var listener net.Listener
-	if o.Serve {
+	if c.Serve {
 		if listener, err = web.Listen(settings.HTTPAddr); err != nil {
 			return err
 		}
@@ -74,12 +74,12 @@ func Run(ctx context.Context, settings config.Settings, o Options, out io.Writer
 	defer stop()
 	parts, running := errgroup.WithContext(running)
 	parts.Go(func() error { return service.Run(running) })
-	if o.Serve {
+	if c.Serve {
 		parts.Go(func() error { return web.Serve(running, listener, web.Learner(running, service.Report, service.Model)) })
 	}
 	parts.Go(func() error {
 		defer stop()
-		return play(running, settings, service, o, listener, out)
+		return c.play(running, settings, service, listener, os.Stdout)
 	})
 	if err := parts.Wait(); ctx.Err() == nil {
 		return err
@@ -90,7 +90,7 @@ func Run(ctx context.Context, settings config.Settings, o Options, out io.Writer
 var errEnough = errors.New("enough events")
 
 // play is the two apps: one sends events, and the other follows the model.
-func play(ctx context.Context, settings config.Settings, service *consumer.Service, o Options, listener net.Listener, out io.Writer) error {
+func (c Command) play(ctx context.Context, settings config.Settings, service *consumer.Service, listener net.Listener, out io.Writer) error {
 	cluster, err := settings.Kafka()
 	if err != nil {
 		return err
@@ -110,13 +110,13 @@ func play(ctx context.Context, settings config.Settings, service *consumer.Servi
 	t := &table{out: out, service: service, follower: follower, sender: sender}
 	send := func(record []byte) error { return t.send(ctx, record) }
 	stream := clicks.New(1)
-	if o.File != "" {
-		fmt.Fprintf(out, "Sending %s through an embedded Kafka broker to the learner.\n", o.File)
-		err = datafile.Read(ctx, []string{o.File}, o.Data, settings.Model().Schema, func(r datafile.Record) error { return send(r.Data) })
+	if c.File != "" {
+		fmt.Fprintf(out, "Sending %s through an embedded Kafka broker to the learner.\n", c.File)
+		err = datafile.Read(ctx, []string{c.File}, c.Data, settings.Model().Schema, func(r datafile.Record) error { return send(r.Data) })
 	} else {
 		fmt.Fprintln(out, "Sending a generated click stream through an embedded Kafka broker to the learner.")
 		if learning := settings.Model(); service.Report().Loss == "logistic" && len(learning.Classes) == 0 {
-			t.exam = newExam()
+			t.holdout = newHoldout()
 		}
 		err = stream.Each(func(record []byte) error {
 			if sender.Sent == generatedEvents {
@@ -128,15 +128,15 @@ func play(ctx context.Context, settings config.Settings, service *consumer.Servi
 	if err != nil && !errors.Is(err, errEnough) {
 		return err
 	}
-	if err := t.finish(ctx); err != nil || !o.Serve {
+	if err := t.finish(ctx); err != nil || !c.Serve {
 		return err
 	}
 
 	fmt.Fprintf(out, "\nStatus page: http://%s/\nKafka broker: %s\nCtrl-C ends the demo.\n", listener.Addr(), settings.Brokers[0])
-	if o.File != "" {
+	if c.File != "" {
 		<-ctx.Done()
 		return nil
 	}
-	sender.Pace(serveRate)
+	sender.LimitRate(serveRate)
 	return stream.Each(func(record []byte) error { return sender.Send(ctx, record) })
 }

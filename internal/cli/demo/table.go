@@ -23,7 +23,7 @@ type table struct {
 	service  *consumer.Service
 	follower *client.Follower
 	sender   *produce.Sender
-	exam     *exam // nil unless the best loss is known
+	holdout  *holdout // nil unless the best loss is known
 
 	printed uint64 // the events sent as of the last row
 	last    status.Shard
@@ -58,7 +58,7 @@ func rejected(s status.Shard) (n uint64) {
 }
 
 // settle waits until all that was sent is learned and has reached the follower,
-// and returns why not if the model is being held back.
+// and returns why not if the quality gate holds the model.
 func (t *table) settle(ctx context.Context) (held string, _ error) {
 	if err := t.sender.Flush(ctx); err != nil {
 		return "", err
@@ -88,9 +88,9 @@ func (t *table) row(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if t.printed == 0 && t.exam != nil {
+	if t.printed == 0 && t.holdout != nil {
 		fmt.Fprintf(t.out, "A follower of the model topic scores %d other events with each snapshot.\n\n%10s %12s %14s %12s\n",
-			examEvents, "events", "log loss", "best possible", "constant")
+			holdoutEvents, "events", "log loss", "best possible", "constant")
 	} else if t.printed == 0 {
 		fmt.Fprintf(t.out, "Each event is scored before it is learned. Recent is the published model on the last 5,000, beside a constant.\n\n%10s %9s %12s %12s %12s\n",
 			"events", "rejected", "loss", "recent", "constant")
@@ -99,16 +99,16 @@ func (t *table) row(ctx context.Context) error {
 
 	stats, m := t.last.Model, t.follower.Model()
 	switch {
-	case t.exam == nil:
+	case t.holdout == nil:
 		fmt.Fprintf(t.out, "%10d %9d %12.5g %12.5g %12.5g\n", stats.Events, rejected(t.last), stats.Loss, stats.Recent.Loss, stats.Recent.ConstantLoss)
 	case m == nil || held != "":
 		fmt.Fprintf(t.out, "%10d %12s\n", stats.Events, "no snapshot")
 	default:
-		loss, err := t.exam.loss(m)
+		loss, err := t.holdout.loss(m)
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(t.out, "%10d %12.4f %14.4f %12.4f\n", m.Info().Events, loss, t.exam.best, t.exam.constant)
+		fmt.Fprintf(t.out, "%10d %12.4f %14.4f %12.4f\n", m.Info().Events, loss, t.holdout.best, t.holdout.constant)
 	}
 	return nil
 }
@@ -127,7 +127,7 @@ func (t *table) finish(ctx context.Context) error {
 		return fmt.Errorf("all %d events were rejected; the last: %s", t.sender.Sent, t.last.Rejections[0].Detail)
 	}
 	if held := t.service.Report().Snapshot.Held; held != "" {
-		fmt.Fprintf(t.out, "\nThe newest model is held back from followers: %s.\n", held)
+		fmt.Fprintf(t.out, "\nThe quality gate keeps the newest model from followers: %s.\n", held)
 	}
 	if m := t.follower.Model(); m != nil {
 		fmt.Fprintf(t.out, "\nThe follower holds version %d, with %d features. The heaviest:\n", m.Info().Version, m.Len())

@@ -1,5 +1,5 @@
-// Package offline trains and scores on files, with the service's learner and
-// decoder and without Kafka.
+// Package offline holds the commands that train, print and score a model outside the
+// service, with the service's learner and decoder.
 package offline
 
 import (

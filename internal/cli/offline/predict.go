@@ -8,12 +8,21 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os"
 	"slices"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/cli"
+	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
-	"github.com/mirrorstream/mirrorstream/snapshot"
 )
+
+// Predict is `learner predict`.
+type Predict struct {
+	cli.Input
+	modelSource
+	Explain bool `help:"Add each feature's contribution to the score."`
+}
 
 // refusal is the line of an event that cannot be scored.
 type refusal struct {
@@ -21,19 +30,26 @@ type refusal struct {
 	Reason event.Reason `json:"reason"`
 }
 
-// Predict writes one JSON line per event, so that line n always answers event n.
-// With explain, each has the features' contributions.
-func Predict(ctx context.Context, paths []string, o datafile.Options, m *snapshot.Model, explain bool, w io.Writer) error {
+// Run prints one JSON line per event, so that line n always answers event n.
+func (c Predict) Run(ctx context.Context, s config.Settings) error {
+	paths, err := c.Paths()
+	if err != nil {
+		return err
+	}
+	m, err := c.load(ctx, s)
+	if err != nil {
+		return err
+	}
 	predict := m.Predict
-	if explain {
+	if c.Explain {
 		predict = m.Explain
 	}
-	out := bufio.NewWriter(w)
+	out := bufio.NewWriter(os.Stdout)
 	live := slices.Contains(paths, "-") // a program may be waiting for each answer
 	var bad rejections
 	scored := 0
-	o.Unlabelled, o.Known = true, m.All()
-	err := datafile.Read(ctx, paths, o, m.Info().Schema, func(r datafile.Record) error {
+	c.Data.Unlabelled, c.Data.Known = true, m.All()
+	err = datafile.Read(ctx, paths, c.Data, m.Info().Schema, func(r datafile.Record) error {
 		var answer any
 		if p, err := predict(r.Data); err == nil {
 			answer, scored = p, scored+1

@@ -2,18 +2,53 @@ package offline
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 	"log/slog"
 	"math"
+	"os"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/cli"
+	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
+	"github.com/mirrorstream/mirrorstream/internal/input/modelfile"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 
-// Summary is the result of one pass. Its losses are progressive means over all of it.
-type Summary struct {
+// Train is `learner train`.
+type Train struct {
+	cli.Input
+	Out     string `placeholder:"MODEL" help:"Save the model to this file."`
+	JSON    bool   `help:"Print the result as one JSON object."`
+	Shuffle bool   `help:"Learn the events in a random order, which LEARNER_SEED fixes."`
+}
+
+// Run learns the files and prints a summary.
+func (c Train) Run(ctx context.Context, s config.Settings) error {
+	paths, err := c.Paths()
+	if err != nil {
+		return err
+	}
+	if err := modelfile.CheckPath(c.Out, paths); c.Out != "" && err != nil {
+		return fmt.Errorf("--out: %w", err)
+	}
+	learner, result, err := train(ctx, paths, c.Data, c.Shuffle, s.Model())
+	if err == nil && c.Out != "" {
+		err = modelfile.Save(c.Out, learner.Snapshot())
+	}
+	if err != nil {
+		return err
+	}
+	if c.JSON {
+		return json.NewEncoder(os.Stdout).Encode(result)
+	}
+	return result.print(os.Stdout)
+}
+
+// summary is the result of one pass. Its losses are progressive means over all of it.
+type summary struct {
 	Events           uint64                  `json:"events"`
 	Rejected         uint64                  `json:"rejected"`
 	RejectedByReason map[event.Reason]uint64 `json:"rejected_by_reason,omitempty"`
@@ -28,16 +63,16 @@ type Summary struct {
 	horizon int
 }
 
-// Train learns the files' events, in their order or shuffled by the config's seed.
+// train learns the files' events, in their order or shuffled by the config's seed.
 // Input without one good event is an error.
-func Train(ctx context.Context, paths []string, o datafile.Options, shuffle bool, c model.Config) (*model.Learner, Summary, error) {
+func train(ctx context.Context, paths []string, o datafile.Options, shuffle bool, c model.Config) (*model.Learner, summary, error) {
 	learner, err := model.New(c)
 	if err != nil {
-		return nil, Summary{}, err
+		return nil, summary{}, err
 	}
 	decoder, err := event.NewDecoder(c.Schema)
 	if err != nil {
-		return nil, Summary{}, err
+		return nil, summary{}, err
 	}
 	var sample event.Sample
 	var bad rejections
@@ -61,11 +96,11 @@ func Train(ctx context.Context, paths []string, o datafile.Options, shuffle bool
 		err = datafile.Read(ctx, paths, o, c.Schema, learn)
 	}
 	if err != nil {
-		return nil, Summary{}, err
+		return nil, summary{}, err
 	}
 	stats := learner.Stats()
 	if stats.Events == 0 {
-		return nil, Summary{}, bad.noneGood()
+		return nil, summary{}, bad.noneGood()
 	}
 	if order.isSorted() {
 		slog.Warn("the events are sorted or grouped by label, or nearly, so the model favours the last labels and its loss misleads; " +
@@ -75,11 +110,11 @@ func Train(ctx context.Context, paths []string, o datafile.Options, shuffle bool
 }
 
 // summarize also warns of capped weights.
-func summarize(stats model.Stats, c model.Config, bad rejections) Summary {
+func summarize(stats model.Stats, c model.Config, bad rejections) summary {
 	if stats.CappedWeights > 0 {
 		slog.Warn(fmt.Sprintf("%d of %d events had their weight capped, because it was far above the mean weight", stats.CappedWeights, stats.Events))
 	}
-	return Summary{
+	return summary{
 		Events: stats.Events, Rejected: bad.total, RejectedByReason: bad.byReason, LossFunction: c.Loss,
 		Loss: ifFinite(stats.Loss), ServedLoss: ifFinite(stats.ServedLoss), ErrorRate: ifFinite(stats.ErrorRate),
 		Features: stats.Features, Evicted: stats.Evicted, CappedWeights: stats.CappedWeights, horizon: c.Horizon,
@@ -93,8 +128,8 @@ func ifFinite(x float64) *float64 {
 	return &x
 }
 
-// Print writes the summary for a person.
-func (s Summary) Print(w io.Writer) error {
+// print writes the summary for a person.
+func (s summary) print(w io.Writer) error {
 	text := fmt.Sprintf("events      %d\nrejected    %d\nfeatures    %d\n", s.Events, s.Rejected, s.Features)
 	if s.Evicted > 0 {
 		text += fmt.Sprintf("evicted     %d (see LEARNER_MAX_FEATURES)\n", s.Evicted)

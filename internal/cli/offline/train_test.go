@@ -36,7 +36,7 @@ capped      2 (events that counted for less than their weight)
 loss        0.25 (squared, each event scored before it was learned)
 served loss 0.5 (scored by a model up to 100 events old; see LEARNER_HORIZON)
 `
-	if err := summary.Print(&text); err != nil || text.String() != wantText {
+	if err := summary.print(&text); err != nil || text.String() != wantText {
 		t.Errorf("got %s, %v", &text, err)
 	}
 }

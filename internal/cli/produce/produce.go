@@ -1,77 +1,78 @@
-// Package produce sends the records of a command to the events topic.
+// Package produce is `learner produce`, which sends events to the events topic.
 package produce
 
 import (
 	"context"
-	"slices"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"sync/atomic"
 	"time"
 
-	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/kafka/outbox"
-	"github.com/mirrorstream/mirrorstream/internal/retry"
+	"github.com/mirrorstream/mirrorstream/internal/cli"
+	"github.com/mirrorstream/mirrorstream/internal/cli/produce/clicks"
+	"github.com/mirrorstream/mirrorstream/internal/config"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 )
 
-// Sender is not safe for concurrent use.
-type Sender struct {
-	// Sent counts the records given to Send.
-	Sent uint64
-
-	queue   *outbox.Outbox
-	stop    func()
-	scratch []byte
-	gap     time.Duration // between records
-	due     time.Time     // of the next
+// Command is `learner produce`.
+type Command struct {
+	cli.Input
+	Sample bool `help:"Send the demo's generated click stream, until stopped."`
+	Rate   uint `placeholder:"N" help:"Send at most N events a second."`
 }
 
-// Open creates the topic if it is missing. report is told of each failure that
-// is being waited out. The caller must call Close.
-func Open(ctx context.Context, client *kafka.Client, topic string, report func(error)) (*Sender, error) {
-	spec := kafka.TopicSpec{Name: topic, Partitions: -1}
-	err := kafka.Briefly(ctx, func() error {
-		_, err := client.EnsureTopic(ctx, spec)
-		return err
-	})
+// Run sends the events and prints their count.
+func (c Command) Run(ctx context.Context, s config.Settings) error {
+	source, err := c.source(ctx, s)
 	if err != nil {
-		return nil, err
-	}
-	queue := outbox.New(client, outbox.Config{Topic: spec, Report: report, Impatient: true})
-	return &Sender{queue: queue, stop: queue.Start()}, nil
-}
-
-// Pace limits Send to that many records a second. 0 lifts the limit.
-func (s *Sender) Pace(rate float64) {
-	if s.gap, s.due = 0, time.Now(); rate > 0 {
-		s.gap = time.Duration(float64(time.Second) / rate)
-	}
-}
-
-// Send queues a record as msgpack. One that cannot be converted goes as it is,
-// for the learner to reject with its reason.
-func (s *Sender) Send(ctx context.Context, record []byte) error {
-	if s.gap > 0 {
-		if wait := time.Until(s.due); wait > time.Millisecond {
-			retry.Sleep(ctx, wait)
-		} else if wait < -time.Second { // no burst after an outage
-			s.due = time.Now()
-		}
-		s.due = s.due.Add(s.gap)
-	}
-	if err := ctx.Err(); err != nil {
 		return err
 	}
-	if packed, err := event.ToMsgpack(s.scratch[:0], record); err == nil {
-		s.scratch, record = packed, packed
+	cluster, err := s.Kafka()
+	if err != nil {
+		return err
 	}
-	s.Sent++
-	if s.queue.Add(kafka.Record{Value: slices.Clone(record)}) {
-		return nil
+	defer cluster.Close()
+	var failure atomic.Pointer[error]
+	failure.Store(new(error))
+	go cli.LogChanges(ctx, func() error { return *failure.Load() })
+	sender, err := Open(ctx, cluster, s.EventsTopic, func(err error) { failure.Store(&err) })
+	if err != nil {
+		return err
 	}
-	return s.queue.Room(ctx)
+	defer sender.Close()
+	sender.LimitRate(float64(c.Rate))
+
+	stopped := source(func(record []byte) error { return sender.Send(ctx, record) })
+	if c.Sample && ctx.Err() != nil {
+		stopped = nil
+	}
+	// What was read is sent even after an error or a signal, so that the count is true.
+	flushing, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	context.AfterFunc(ctx, func() { time.AfterFunc(5*time.Second, cancel) })
+	if err := sender.Flush(flushing); err != nil {
+		return fmt.Errorf("not all of the %d events read were stored: %w", sender.Sent, err)
+	}
+	fmt.Printf("sent %d events to topic %q\n", sender.Sent, s.EventsTopic)
+	return stopped
 }
 
-// Flush waits until every record is stored.
-func (s *Sender) Flush(ctx context.Context) error { return s.queue.Flush(ctx) }
-
-// Close gives up the records that are still queued.
-func (s *Sender) Close() { s.stop() }
+func (c Command) source(ctx context.Context, s config.Settings) (func(each func([]byte) error) error, error) {
+	if c.Sample {
+		if len(c.Files) > 0 {
+			return nil, errors.New("give files or --sample, not both")
+		}
+		return clicks.New(rand.Uint64()).Each, nil
+	}
+	paths, err := c.Paths()
+	for _, path := range paths { // before a topic is created for nothing
+		if _, err := os.Stat(path); err != nil && path != "-" {
+			return nil, err
+		}
+	}
+	return func(each func([]byte) error) error {
+		return datafile.Read(ctx, paths, c.Data, s.Model().Schema, func(r datafile.Record) error { return each(r.Data) })
+	}, err
+}

@@ -1,4 +1,5 @@
-package main
+// Package service holds the two commands that stay up: the learner and the stateless scorer.
+package service
 
 import (
 	"context"
@@ -11,19 +12,20 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/client"
 	"github.com/mirrorstream/mirrorstream/consumer"
-	"github.com/mirrorstream/mirrorstream/internal/cli/demo"
+	"github.com/mirrorstream/mirrorstream/internal/cli"
 	"github.com/mirrorstream/mirrorstream/internal/config"
-	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 )
 
-type runCommand struct{}
+// Learn is `learner run`.
+type Learn struct{}
 
 // gcPercent trades little time for much memory: a model holds no pointers to scan.
 const gcPercent = 25
 
-func (runCommand) Run(ctx context.Context, s config.Settings) error {
+// Run learns and answers HTTP until ctx ends.
+func (Learn) Run(ctx context.Context, s config.Settings) error {
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}
@@ -47,9 +49,11 @@ func (runCommand) Run(ctx context.Context, s config.Settings) error {
 	return parts.Wait()
 }
 
-type serveCommand struct{}
+// Serve is `learner serve`.
+type Serve struct{}
 
-func (serveCommand) Run(ctx context.Context, s config.Settings) error {
+// Run follows the model topic and answers HTTP until ctx ends.
+func (Serve) Run(ctx context.Context, s config.Settings) error {
 	follower, err := client.NewFollower(client.Config{Brokers: s.Brokers, Name: s.Name, ModelTopic: s.ModelTopic, Security: client.Security(s.Security)})
 	if err != nil {
 		return err
@@ -59,7 +63,7 @@ func (serveCommand) Run(ctx context.Context, s config.Settings) error {
 	if err != nil {
 		return err
 	}
-	go logChanges(ctx, follower.Err)
+	go cli.LogChanges(ctx, follower.Err)
 	return web.Serve(ctx, listener, web.Scorer(follower.Model, follower.Err))
 }
 
@@ -71,12 +75,11 @@ func listen(s config.Settings) (net.Listener, error) {
 	return listener, err
 }
 
-type demoCommand struct {
-	File  string           `arg:"" optional:"" help:"Events to learn from in place of the generated click stream."`
-	Serve bool             `help:"Stay up afterwards, with the status page at LEARNER_HTTP_ADDR."`
-	Data  datafile.Options `embed:""`
-}
-
-func (c demoCommand) Run(ctx context.Context, s config.Settings) error {
-	return demo.Run(ctx, s, demo.Options{File: c.File, Data: c.Data, Serve: c.Serve}, os.Stdout)
+// Logger writes to standard error in the format and from the level that the settings name.
+func Logger(s config.Settings) *slog.Logger {
+	options := &slog.HandlerOptions{Level: s.LogLevel}
+	if s.LogFormat == "text" {
+		return slog.New(slog.NewTextHandler(os.Stderr, options))
+	}
+	return slog.New(slog.NewJSONHandler(os.Stderr, options))
 }

@@ -1,13 +1,21 @@
 package offline
 
 import (
+	"context"
 	"encoding/json"
-	"io"
+	"os"
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
+
+// Snapshot is `learner snapshot`.
+type Snapshot struct {
+	modelSource
+	Top uint16 `placeholder:"N" help:"Show only the N heaviest weights, heaviest first."`
+}
 
 // description is a model as JSON. A bias or weight is a number, or one per class.
 type description struct {
@@ -23,8 +31,12 @@ type description struct {
 	Heaviest []snapshot.Weight `json:"heaviest,omitzero"`
 }
 
-// Describe writes a model as JSON: with every weight, or with the top heaviest.
-func Describe(w io.Writer, m *snapshot.Model, top int) error {
+// Run prints the model as JSON: with every weight, or with the heaviest.
+func (c Snapshot) Run(ctx context.Context, s config.Settings) error {
+	m, err := c.load(ctx, s)
+	if err != nil {
+		return err
+	}
 	info := m.Info()
 	perClass := func(values []float64) any {
 		if len(info.Classes) == 0 {
@@ -34,15 +46,15 @@ func Describe(w io.Writer, m *snapshot.Model, top int) error {
 	}
 	d := description{
 		Version: info.Version, Events: info.Events, Created: info.Created.UTC(), Loss: info.Loss, Classes: info.Classes,
-		Schema: info.Schema, Features: m.Len(), Bias: perClass(info.Bias), Heaviest: m.Heaviest(top),
+		Schema: info.Schema, Features: m.Len(), Bias: perClass(info.Bias), Heaviest: m.Heaviest(int(c.Top)),
 	}
-	if top == 0 {
+	if c.Top == 0 {
 		d.Weights = make(map[string]any, d.Features)
 		for name, weights := range m.All() {
 			d.Weights[name] = perClass(weights)
 		}
 	}
-	out := json.NewEncoder(w)
+	out := json.NewEncoder(os.Stdout)
 	out.SetIndent("", "  ")
 	out.SetEscapeHTML(false)
 	return out.Encode(d)

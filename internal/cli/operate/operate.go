@@ -1,4 +1,5 @@
-package main
+// Package operate holds the commands that inspect or steer a deployed learner.
+package operate
 
 import (
 	"context"
@@ -19,9 +20,11 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/status"
 )
 
-type acceptCommand struct{}
+// Accept is `learner accept`.
+type Accept struct{}
 
-func (acceptCommand) Run(ctx context.Context, s config.Settings) error {
+// Run has the learner publish past the quality gate.
+func (Accept) Run(ctx context.Context, s config.Settings) error {
 	service, err := consumer.New(s, slog.Default())
 	if err != nil {
 		return err
@@ -34,12 +37,14 @@ func (acceptCommand) Run(ctx context.Context, s config.Settings) error {
 	return err
 }
 
-type rollbackCommand struct {
+// Rollback is `learner rollback`.
+type Rollback struct {
 	To   uint64 `placeholder:"ID" help:"The checkpoint to return to. The learner must be stopped. Its next run replays the events since."`
 	Skip bool   `help:"Pass over the events since that checkpoint, in place of replaying them."`
 }
 
-func (c rollbackCommand) Run(ctx context.Context, s config.Settings) error {
+// Run lists the checkpoints, or returns to one.
+func (c Rollback) Run(ctx context.Context, s config.Settings) error {
 	if c.Skip && c.To == 0 {
 		return errors.New("--skip needs --to")
 	}
@@ -82,9 +87,11 @@ func listCheckpoints(ctx context.Context, service *consumer.Service) error {
 	return table.Flush()
 }
 
-type configCommand struct{}
+// Config is `learner config`.
+type Config struct{}
 
-func (configCommand) Run(s config.Settings) error {
+// Run prints the settings.
+func (Config) Run(s config.Settings) error {
 	s, err := s.Resolved()
 	if err != nil {
 		return err
@@ -96,9 +103,11 @@ func (configCommand) Run(s config.Settings) error {
 	return err
 }
 
-type healthcheckCommand struct{}
+// Healthcheck is `learner healthcheck`.
+type Healthcheck struct{}
 
-func (healthcheckCommand) Run(s config.Settings) error {
+// Run asks /healthz.
+func (Healthcheck) Run(s config.Settings) error {
 	host, port, err := net.SplitHostPort(s.HTTPAddr)
 	if err != nil {
 		return err
@@ -118,9 +127,11 @@ func (healthcheckCommand) Run(s config.Settings) error {
 	return nil
 }
 
-type versionCommand struct{}
+// Version is `learner version`.
+type Version struct{}
 
-func (versionCommand) Run() error {
+// Run prints the build.
+func (Version) Run() error {
 	_, err := fmt.Printf("mirrorstream %s %s %s/%s\n", status.Build(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 	return err
 }
