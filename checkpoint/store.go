@@ -20,7 +20,8 @@ type Entry struct {
 
 // Store is where checkpoints are kept. Only List may be called during another call.
 type Store interface {
-	// Claim makes the caller the only writer. It comes before Save and Keep.
+	// Claim makes the caller the only writer, by a lock or a new fencing epoch.
+	// It comes before Save and Keep.
 	Claim(ctx context.Context) error
 	// List returns the checkpoints, oldest first.
 	List(ctx context.Context) ([]Entry, error)

@@ -21,7 +21,7 @@ var ErrNoModel = follow.ErrNoModel
 // concurrent use.
 type Follower struct {
 	model   atomic.Pointer[snapshot.Model]
-	trouble atomic.Pointer[error]
+	failure atomic.Pointer[error]
 	stop    func()
 
 	first   chan struct{} // closed with the first model, or by Close
@@ -54,7 +54,7 @@ func NewFollower(c Config) (*Follower, error) {
 }
 
 func (f *Follower) report(err error) {
-	f.trouble.Store(&err)
+	f.failure.Store(&err)
 	if kafka.IsDenied(err) {
 		select {
 		case f.refused <- struct{}{}:
@@ -68,8 +68,8 @@ func (f *Follower) report(err error) {
 func (f *Follower) Model() *snapshot.Model { return f.model.Load() }
 
 // Err says why the model may be missing or out of date. It is nil while the topic
-// is being read without trouble.
-func (f *Follower) Err() error { return *f.trouble.Load() }
+// is being read successfully.
+func (f *Follower) Err() error { return *f.failure.Load() }
 
 // Wait returns the newest model as soon as there is one. It fails when ctx ends,
 // and at once for a wrong credential or a missing ACL.

@@ -115,7 +115,7 @@ func TestSIGTERMSavesAndPublishes(t *testing.T) {
 	s := newService(t, kafkatest.Start(t), 1)
 	p := s.start(settings{"CHECKPOINT_INTERVAL": "1h", "PUBLISH_INTERVAL": "1h"})
 	p.awaitCounts(0, 0)
-	child.Eventually(t, "the model topic's claim", func() bool { return len(s.cluster.Records(t, s.models)) > 0 })
+	child.Eventually(t, "the model topic's fencing epoch", func() bool { return len(s.cluster.Records(t, s.models)) > 0 })
 	s.produce(0, clicks(1, 500)...)
 	p.awaitCounts(500, 0)
 	p.Stop()

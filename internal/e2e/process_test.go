@@ -136,7 +136,7 @@ func (p *process) awaitProblem(parts ...string) {
 	p.wantMetric(0, "mirrorstream_ready")
 	p.awaitMetric(positive, "mirrorstream_problem")
 	if code, _ := p.get("/healthz"); code != http.StatusOK {
-		p.t.Errorf("/healthz answers %d to a problem that a restart would not mend", code)
+		p.t.Errorf("/healthz answers %d to a problem that a restart would not fix", code)
 	}
 }
 

@@ -200,8 +200,8 @@ func TestABusyPartitionDoesNotStarveTheOthers(t *testing.T) {
 	p := s.start()
 	p.awaitCounts(busy*backlog+1, 0)
 	// At a score of 0 the gradient of logistic loss is 1/2.
-	if place := 0.5 / s.published(p).Weights["quiet"].(float64); place > 10 {
-		t.Errorf("the quiet partition's event was number %.0f of %d", place, busy*backlog+1)
+	if position := 0.5 / s.published(p).Weights["quiet"].(float64); position > 10 {
+		t.Errorf("the quiet partition's event was number %.0f of %d", position, busy*backlog+1)
 	}
 }
 

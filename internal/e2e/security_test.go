@@ -196,7 +196,7 @@ func testWrongCredentialsAreNamed(t *testing.T, c *kafkatest.Cluster) {
 			t.Parallel()
 			s := securedService(t, c, "plain")
 			p, command := s.start(wrong.change), launch(t, s.env.with(wrong.change), nil, "snapshot")
-			p.awaitProblem(wrong.says) // a service waits for the mend, and a command gives up
+			p.awaitProblem(wrong.says) // a service waits for the fix, and a command gives up
 			wantNoSecret(t, append(p.shown(), command.wantFailure(wrong.says).Log)...)
 		})
 	}

@@ -24,7 +24,7 @@ type denied struct{ error }
 func (d denied) Unwrap() error { return d.error }
 
 // IsDenied reports whether err is about credentials, certificates or ACLs. A
-// service waits for those to be mended; a command should stop at once.
+// service waits for those to be fixed; a command should stop at once.
 func IsDenied(err error) bool { return errors.As(err, new(denied)) }
 
 // IsRefusal reports whether err will last until someone acts: a denial, a missing

@@ -37,7 +37,7 @@ type permanent struct{ error }
 
 func (p permanent) Unwrap() error { return p.error }
 
-// Permanent marks an error that no further attempt can mend. Nil stays nil.
+// Permanent marks an error that no further attempt can fix. Nil stays nil.
 func Permanent(err error) error {
 	if err == nil {
 		return nil

@@ -97,7 +97,7 @@ func (m metrics) publishing(s status.Snapshot) {
 	m.write("snapshot", s.Write)
 	m.gauge("snapshot_version", float64(s.Version), "Version of the last published model.")
 	m.gauge("snapshot_trail_events", float64(s.Trail), "Events by which followers' model is behind when the next one reaches them.")
-	m.flag("publishing_held", s.Held != "", "1 while a bad model is kept from followers.")
+	m.flag("publishing_held", s.Held != "", "1 while the quality gate keeps the model from followers.")
 	for _, cause := range status.Causes {
 		m.with("cause", string(cause)).flag("hold", s.HeldCause == cause, "1 while the quality gate holds the model for this cause.")
 	}
@@ -140,7 +140,7 @@ func (m metrics) learning(s status.Shard) {
 	m.gauge("stepsize", stats.Stepsize, "The current stepsize.")
 	m.gauge("error_bound", stats.ErrorBound, "The paper's bound on mean squared error, while its assumptions hold.")
 	if stats.Lane >= 0 {
-		m.gauge("lane", float64(stats.Lane), "The lane of the adaptive method that serves.")
+		m.gauge("lane", float64(stats.Lane), "Which of the adaptive method's experts serves, from 0.")
 	}
 	m.gauge("features", float64(stats.Features), "Features in the learner.")
 	m.gauge("max_features", float64(stats.MaxFeatures), "The number of features at which eviction starts.")

@@ -62,8 +62,8 @@ func TestPageShowsTheReportAndKeepsEventContentAsText(t *testing.T) {
 	document := render(t, withRoute(learnerOf(t, r), "/v1/history", http.StatusOK, past.all()))
 
 	text := html.EscapeString(markup)
-	wantParts(t, document, ">clicks<", ">Not ready<", ">3,000<", ">4,321<", ">country=de<", ">4.1 kB<", "serving lane 2",
-		"fetch, for 10 min: topic "+text, "held: weight of "+text, ">label "+text+"<", ">"+text+"<")
+	wantParts(t, document, ">clicks<", ">Not ready<", ">3,000<", ">4,321<", ">country=de<", ">4.1 kB<", "serving expert 2",
+		"fetch, for 10 min: topic "+text, "quality gate holds the model: weight of "+text, ">label "+text+"<", ">"+text+"<")
 	if strings.Contains(document, `<b id="injected">`) {
 		t.Error("event content became markup")
 	}

@@ -142,7 +142,7 @@ func splitArray(array []byte) ([]json.RawMessage, error) {
 	return records, nil
 }
 
-// refuse answers a request that is the client's fault. index is the bad event's place in an array.
+// refuse answers a request that is the client's fault. index is the bad event's position in an array.
 func refuse(w http.ResponseWriter, err error, index *int) {
 	code, body := http.StatusBadRequest, failure{Error: err.Error(), Index: index}
 	if bad, ok := errors.AsType[*event.Error](err); ok {

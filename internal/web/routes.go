@@ -79,7 +79,7 @@ func commonRoutes(current func() *snapshot.Model, own prometheus.Collector, unre
 		fmt.Fprintln(w, "ok")
 	})
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
-	mux.Handle("POST /v1/predict", instrument(registry, ration(predictor(current))))
+	mux.Handle("POST /v1/predict", instrument(registry, limitConcurrency(predictor(current))))
 	return mux
 }
 

@@ -67,7 +67,7 @@ type Shard struct {
 	MaxFeatures   int         `json:"max_features"`
 	Evicted       uint64      `json:"evicted"`
 	Stepsize      Number      `json:"stepsize"`
-	Lane          *int        `json:"lane"`
+	Lane          *int        `json:"lane"` // the adaptive method's serving expert
 	ErrorBound    Number      `json:"error_bound"`
 	LostOffsets   uint64      `json:"lost_offsets"`
 	Partitions    []Partition `json:"partitions"`

@@ -47,8 +47,8 @@ var (
 	yellow         = color.RGBA{230, 175, 0, 255}
 )
 
-// contestants returns the paper's four rules, and those others that the settings allow.
-func contestants(base model.Config, o options) []rule {
+// comparedRules returns the paper's four rules, and those others that the settings allow.
+func comparedRules(base model.Config, o options) []rule {
 	rules := []rule{{name: "self-tuned", method: "rbsmd", stepRule: "unified", color: black}}
 	for i, b := range choose(o.HarmonicB, base.HarmonicB, float64(o.Steps)/10, float64(o.Steps)/5) {
 		rules = append(rules, rule{
@@ -89,7 +89,7 @@ func newGrid(base model.Config, o options) (*grid, error) {
 	if len(o.Eta0) > 1 && len(o.Eta0) != len(lambdas) {
 		return nil, fmt.Errorf("--eta0 is given %d times for %d values of λ: give it once, or once per λ", len(o.Eta0), len(lambdas))
 	}
-	g := &grid{rules: contestants(base, o), sampleSteps: sampleSteps(o.Steps)}
+	g := &grid{rules: comparedRules(base, o), sampleSteps: sampleSteps(o.Steps)}
 	for i, lambda := range lambdas {
 		flag, err := parseStepsizes(o.Eta0, i)
 		if err != nil {

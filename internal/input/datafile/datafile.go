@@ -160,7 +160,7 @@ var formats = map[string]func(*reader) error{
 	"vw":     func(r *reader) error { return r.readSparse(parseVW) },
 }
 
-// at adds the place to an error.
+// at adds the file and line to an error.
 func (r *reader) at(line int, err error) error {
 	return fmt.Errorf("%s: line %d: %w", r.name, line, err)
 }

@@ -38,7 +38,7 @@ type Sink interface {
 // Config says what to read, and from where.
 type Config struct {
 	Topic string
-	// From has the place to start, and the shard whose partitions to read.
+	// From has the position to start at, and the shard whose partitions to read.
 	From       checkpoint.Header
 	AcceptLoss bool
 	Log        *slog.Logger

@@ -139,7 +139,7 @@ func (f *fetcher) fetch(ctx context.Context) (delivered bool, failure error) {
 	}
 	f.buffer.put(f.own, answers)
 	for _, p := range all {
-		if err := f.mend(ctx, asked[p.Partition].cursor, p); retry.IsPermanent(err) {
+		if err := f.handleError(ctx, asked[p.Partition].cursor, p); retry.IsPermanent(err) {
 			return delivered, err
 		} else if err != nil {
 			failure = err
@@ -203,8 +203,8 @@ func (f *fetcher) truncated(c *cursor, end int64) error {
 	return f.jump(c, end, fmt.Sprintf("the log was truncated to offset %d after we had read up to %d", end, c.Next))
 }
 
-// mend deals with a partition's error, and returns it if only a retry can help.
-func (f *fetcher) mend(ctx context.Context, c *cursor, p kafka.Fetched) error {
+// handleError deals with a partition's error, and returns it if only a retry can help.
+func (f *fetcher) handleError(ctx context.Context, c *cursor, p kafka.Fetched) error {
 	var corrupt *kafka.CorruptError
 	if errors.As(p.Err, &corrupt) {
 		if c.corrupt++; c.corrupt < corruptTries {

@@ -19,13 +19,13 @@ import (
 
 // stream is a topic whose records are numbered in the order in which they happened.
 type stream struct {
-	t       *testing.T
-	cluster *kafkatest.Cluster
-	topic   string
-	start   time.Time
-	place   checkpoint.Header // how far it has been read
-	tune    func(*Feed)
-	each    func(number int) // is told of every record that is read
+	t        *testing.T
+	cluster  *kafkatest.Cluster
+	topic    string
+	start    time.Time
+	position checkpoint.Header // how far it has been read
+	tune     func(*Feed)
+	each     func(number int) // is told of every record that is read
 
 	peak       int64 // the most that the buffer has held
 	unreadable []int
@@ -33,7 +33,7 @@ type stream struct {
 
 func newStream(t *testing.T, c *kafkatest.Cluster, partitions int, configs map[string]string) *stream {
 	s := &stream{t: t, cluster: c, topic: c.Topic(t, partitions, configs), start: time.Now().Add(-10 * time.Minute)}
-	s.place = checkpoint.Header{Topic: s.topic, Shards: 1, Offsets: map[int32]checkpoint.Offset{}}
+	s.position = checkpoint.Header{Topic: s.topic, Shards: 1, Offsets: map[int32]checkpoint.Offset{}}
 	return s
 }
 
@@ -57,7 +57,7 @@ func (s *stream) produce(records []*kgo.Record, opts ...kgo.Opt) {
 	}
 }
 
-// read runs a new feed from the stream's place, and returns the numbers of its first n records.
+// read runs a new feed from the stream's position, and returns the numbers of its first n records.
 func (s *stream) read(n int) []int {
 	s.t.Helper()
 	client, err := kafka.NewClient(s.cluster.Brokers, kafka.Security{})
@@ -65,7 +65,7 @@ func (s *stream) read(n int) []int {
 		s.t.Fatal(err)
 	}
 	defer client.Close()
-	from := s.place
+	from := s.position
 	from.Offsets = maps.Clone(from.Offsets)
 	f := New(client, Config{Topic: s.topic, From: from, Log: slog.New(slog.DiscardHandler), Report: func(string, error) {}, Reading: func() {}})
 	f.patience = time.Hour
@@ -89,7 +89,7 @@ type collector struct {
 }
 
 func (c *collector) Learn(_ context.Context, records *Records) error {
-	defer records.Advance(&c.place)
+	defer records.Advance(&c.position)
 	c.peak = max(c.peak, records.buffer.bytes.Load())
 	var r Record
 	for turn := 0; turn < 100 && len(c.numbers) < c.want && records.Next(&r); turn++ {
@@ -113,7 +113,7 @@ func (c *collector) Learn(_ context.Context, records *Records) error {
 
 func (c *collector) Restart(string, kafka.TopicID) { c.t.Error("the topic was taken for another") }
 
-// wantOrder expects the numbers from first on, once each and no further than slack from their places.
+// wantOrder expects the numbers from first on, once each and no further than slack from their positions.
 func wantOrder(t *testing.T, numbers []int, first, slack int) {
 	t.Helper()
 	seen := map[int]bool{}

@@ -95,13 +95,13 @@ func (rs *Records) move(q *queue) {
 	}
 }
 
-// Advance moves a place past all that Next has returned, and reports whether that changed it.
-func (rs *Records) Advance(place *checkpoint.Header) (changed bool) {
+// Advance moves a position past all that Next has returned, and reports whether that changed it.
+func (rs *Records) Advance(position *checkpoint.Header) (changed bool) {
 	changed = len(rs.moved) > 0
 	for _, q := range rs.moved {
-		place.Offsets[q.partition], q.isMoved = q.at, false
+		position.Offsets[q.partition], q.isMoved = q.at, false
 	}
-	place.Lost += uint64(rs.lost)
+	position.Lost += uint64(rs.lost)
 	rs.buffer.settle(rs.moved)
 	rs.moved, rs.lost = rs.moved[:0], 0
 	return changed

@@ -19,14 +19,14 @@ type reader struct {
 	tail      *kafka.Tail
 	assembler *snapshot.Assembler
 	newest    *snapshot.Model
-	trouble   error // why the newest snapshot is not in newest
+	failure   error // why the newest snapshot is not in newest
 }
 
 func newReader(client *kafka.Client, topic, name string) *reader {
 	return &reader{
 		tail:      client.NewTail(kafka.TopicSpec{Name: topic}),
 		assembler: snapshot.NewAssembler(name),
-		trouble:   fmt.Errorf("%w: topic %q has none named %q", ErrNoModel, topic, name),
+		failure:   fmt.Errorf("%w: topic %q has none named %q", ErrNoModel, topic, name),
 	}
 }
 
@@ -37,9 +37,9 @@ func (r *reader) read(ctx context.Context, wait time.Duration) error {
 	for {
 		atEnd, err := r.tail.Read(ctx, wait, func(record *kafka.Record) error {
 			if m, err := r.assembler.Add(record.Key, record.Value); m != nil {
-				r.newest, r.trouble = m, nil
+				r.newest, r.failure = m, nil
 			} else if err != nil {
-				r.trouble = err
+				r.failure = err
 			}
 			return nil
 		})
@@ -59,10 +59,10 @@ func Latest(ctx context.Context, client *kafka.Client, topic, name string) (*sna
 	} else if err != nil {
 		return nil, err
 	}
-	if r.newest == nil && !errors.Is(r.trouble, ErrNoModel) {
-		return nil, fmt.Errorf("%w in a form that can be read: %w", ErrNoModel, r.trouble)
+	if r.newest == nil && !errors.Is(r.failure, ErrNoModel) {
+		return nil, fmt.Errorf("%w in a form that can be read: %w", ErrNoModel, r.failure)
 	}
-	return r.newest, r.trouble
+	return r.newest, r.failure
 }
 
 // Run hands each new model to swap until ctx ends. After every read it tells
@@ -86,7 +86,7 @@ func Run(ctx context.Context, client *kafka.Client, topic, name string, swap fun
 			served = r.newest
 			swap(served)
 		}
-		report(r.trouble)
+		report(r.failure)
 		backoff, wait = retry.Backoff{}, 500*time.Millisecond
 	}
 }

@@ -18,7 +18,7 @@ const (
 // Watch keeps the index at the log's end until ctx ends, for Known and Changed.
 // report is told of each failure, and of success with nil.
 func (l *Log) Watch(ctx context.Context, report func(error)) {
-	lookout := l.client.NewTail(kafka.TopicSpec{Name: l.topic})
+	poll := l.client.NewTail(kafka.TopicSpec{Name: l.topic})
 	for ctx.Err() == nil {
 		_ = retry.Do(ctx, report, func() error { // ends with ctx
 			err := l.locked(ctx, func() error {
@@ -26,11 +26,11 @@ func (l *Log) Watch(ctx context.Context, report func(error)) {
 					l.cache = &cache{values: map[string][]byte{}}
 				}
 				err := l.sync(ctx)
-				lookout.Next = l.tail.Next
+				poll.Next = l.tail.Next
 				return err
 			})
 			if err == nil { // waits without the lock, and leaves what comes to sync
-				_, err = lookout.Read(ctx, watchWait, func(*kafka.Record) error { return nil })
+				_, err = poll.Read(ctx, watchWait, func(*kafka.Record) error { return nil })
 			}
 			return err
 		})

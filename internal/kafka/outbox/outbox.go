@@ -47,8 +47,8 @@ type Outbox struct {
 	records       []kafka.Record
 	bytes         int
 	added, stored uint64
-	trouble       error // of the last attempt
-	refused       bool  // trouble will last until someone acts
+	failure       error // of the last attempt
+	refused       bool  // failure will last until someone acts
 	dropped, told int   // in all, and as of the last Flush
 	lastDrop      error
 	changed       chan struct{} // closed at the next change; nil while nobody waits
@@ -90,8 +90,8 @@ func (o *Outbox) await(ctx context.Context, done func() bool) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for !done() {
-		if ctx.Err() != nil && o.trouble != nil {
-			return fmt.Errorf("%w (%w)", o.trouble, context.Cause(ctx))
+		if ctx.Err() != nil && o.failure != nil {
+			return fmt.Errorf("%w (%w)", o.failure, context.Cause(ctx))
 		} else if ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
@@ -113,7 +113,7 @@ func (o *Outbox) await(ctx context.Context, done func() bool) error {
 func (o *Outbox) wait(ctx context.Context, done func() bool) (refusal error) {
 	err := o.await(ctx, func() bool {
 		if o.Impatient && o.refused && !done() {
-			refusal = o.trouble
+			refusal = o.failure
 		}
 		return refusal != nil || done()
 	})
@@ -162,7 +162,7 @@ func (o *Outbox) Start() (stop func()) {
 	return func() {
 		cancel()
 		running.Wait()
-		o.change(func() { o.trouble, o.refused = errStopped, true })
+		o.change(func() { o.failure, o.refused = errStopped, true })
 	}
 }
 
@@ -196,7 +196,7 @@ func (o *Outbox) run(ctx context.Context) {
 }
 
 func (o *Outbox) note(err error) {
-	o.change(func() { o.trouble, o.refused = err, kafka.IsRefusal(err) })
+	o.change(func() { o.failure, o.refused = err, kafka.IsRefusal(err) })
 	if o.Report != nil {
 		o.Report(err)
 	}

@@ -9,7 +9,7 @@ const smallLag = 1000;
 
 // states holds the text and tone of each.
 const states = {
-  not_ready: ["Not ready", "bad"], held: ["Model held", "bad"], rejecting: ["Rejecting events", "bad"],
+  not_ready: ["Not ready", "bad"], held: ["Held by quality gate", "bad"], rejecting: ["Rejecting events", "bad"],
   standby: ["Standby", ""], learning: ["Learning", "good"],
 };
 
@@ -77,7 +77,7 @@ function showHeader(status) {
   byId("about").textContent = [status.method, `${status.loss_function} loss`, shards, status.build].filter(Boolean).join(" · ");
 
   const problems = status.problems.map((p) => `${p.part}, for ${since(status, p.since)}: ${p.message}`);
-  if (status.snapshot.held) problems.push(`Publishing is held: ${status.snapshot.held}`);
+  if (status.snapshot.held) problems.push(`The quality gate holds the model: ${status.snapshot.held}`);
   showState(...states[status.state], problems);
   byId("warnings").replaceChildren(...status.warnings.map((warning) => element("li", "", warning.message)));
 }
@@ -114,8 +114,8 @@ function showCharts(status, history) {
   drawChart(byId("loss"), history, { constant_loss: "baseline", loss: "model" }, { fromZero: false });
   drawChart(byId("throughput"), history, { events_per_second: "model" });
   drawChart(byId("stepsize"), history, { stepsize: "model" });
-  const lanes = status.shards.map((shard) => shard.lane).filter((lane) => lane != null);
-  byId("lane").textContent = lanes.length > 0 ? `serving lane ${lanes.join(", ")}` : "";
+  const experts = status.shards.map((shard) => shard.lane).filter((expert) => expert != null);
+  byId("expert").textContent = experts.length > 0 ? `serving expert ${experts.join(", ")}` : "";
 }
 
 function showWeights({ version, weights }) {

@@ -131,7 +131,7 @@ class Follower:
             log.warning("following model %r on topic %r: %s", self._name, self._topic, error)
 
     def _run(self, first: Consumer) -> None:
-        """Read the topic from its start, and again after each fault that librdkafka does not mend."""
+        """Read the topic from its start, and again after each fault that librdkafka does not recover from."""
         unused, backoff = [first], _FIRST_BACKOFF
         while True:
             held = self._model

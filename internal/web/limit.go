@@ -9,19 +9,19 @@ import (
 const (
 	// lightBodyBytes is the largest body that costs about as much memory as its connection.
 	lightBodyBytes = 64 << 10
-	turnTimeout    = 10 * time.Second
+	queueTimeout   = 10 * time.Second
 )
 
-// ration lets only a few heavy predictions run at once, so that a burst of them
+// limitConcurrency lets only a few heavy predictions run at once, so that a burst of them
 // cannot take the memory that the learner needs. Light ones never wait behind them.
-func ration(next http.Handler) http.Handler {
-	turns := make(chan struct{}, 2*runtime.GOMAXPROCS(0))
+func limitConcurrency(next http.Handler) http.Handler {
+	slots := make(chan struct{}, 2*runtime.GOMAXPROCS(0))
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if isHeavy(r) {
 			select {
-			case turns <- struct{}{}:
-				defer func() { <-turns }()
-			case <-time.After(turnTimeout):
+			case slots <- struct{}{}:
+				defer func() { <-slots }()
+			case <-time.After(queueTimeout):
 				w.Header().Set("Retry-After", "1")
 				reply(w, http.StatusServiceUnavailable, failure{Error: "too many large requests at once; try again, or add scorers"})
 				return

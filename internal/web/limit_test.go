@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-func TestHeavyPredictionsTakeTurnsAndLightOnesDoNot(t *testing.T) {
+func TestOnlyHeavyPredictionsHaveAConcurrencyLimit(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		h := scorerOf(testModel, nil)
 		body, sender := io.Pipe()
@@ -24,10 +24,10 @@ func TestHeavyPredictionsTakeTurnsAndLightOnesDoNot(t *testing.T) {
 		large := german + strings.Repeat(" ", lightBodyBytes)
 		for query, body := range map[string]string{"": large, "?explain": german} {
 			if code, text := call(h, http.MethodPost, "/v1/predict"+query, body); code != 503 || !strings.Contains(text, "too many large") {
-				t.Errorf("%q with every turn taken: %d %s", query, code, text)
+				t.Errorf("%q with every slot taken: %d %s", query, code, text)
 			}
 		}
-		time.AfterFunc(turnTimeout/2, func() { _ = sender.Close() })
+		time.AfterFunc(queueTimeout/2, func() { _ = sender.Close() })
 		predict(t, h, "", large)
 	})
 }
