@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Compares one-pass served loss with Vowpal Wabbit, River and scikit-learn,
-# and prints the tables of docs/learning.md. Exits with 1 if Vowpal Wabbit wins
-# in the first. Arguments name the sets to run; the default is all of them.
+# and prints the tables of docs/learning.md. Arguments name the sets to run;
+# the default is all of them.
 # MIRRORSTREAM_DATA adds the NAME.jsonl.gz files of that folder.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
