@@ -53,7 +53,8 @@ func (s *Service) Run(ctx context.Context) error {
 	watcher.Go(func() { s.watchQuality(watching) })
 	defer watcher.Wait()
 	defer stop()
-	return shards.New(s.node, s.workers, &s.published).Run(ctx)
+	replica := shards.Replica{Node: s.node, Workers: s.workers, Published: &s.published}
+	return replica.Run(ctx)
 }
 
 // Model returns the last published model, or nil before the first.

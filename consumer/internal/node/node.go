@@ -3,12 +3,14 @@
 package node
 
 import (
+	"context"
 	"log/slog"
 	"sync/atomic"
 
 	"github.com/mirrorstream/mirrorstream/consumer/internal/store"
 	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -56,4 +58,14 @@ func (n *Node) Serve(m *snapshot.Model) {
 	for old := n.Served(); old == nil || old.Info().Version < m.Info().Version; old = n.Served() {
 		n.served.CompareAndSwap(old, m)
 	}
+}
+
+// EventOffsets returns the events topic, and its first or last offsets in the partitions of one of several shards.
+func (n *Node) EventOffsets(ctx context.Context, which kafka.Edge, shard, shards int) (kafka.Topic, map[int32]int64, error) {
+	topic, err := n.Client.Topic(ctx, n.Settings.EventsTopic)
+	if err != nil {
+		return topic, nil, err
+	}
+	offsets, err := n.Client.Offsets(ctx, topic, which, feed.Partitions(topic, shard, shards)...)
+	return topic, offsets, err
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/mirrorstream/mirrorstream/consumer/internal/publish/quality"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/store"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
@@ -92,9 +91,14 @@ func (p *Publisher) Run(ctx context.Context) error {
 	})
 }
 
-// Looked is closed once Run has looked for the published model. Learning waits for that,
-// since the meter and the quality gate measure the first events against it.
-func (p *Publisher) Looked() <-chan struct{} { return p.looked }
+// Then delays learning until Run has looked for the published model, since the meter
+// and the quality gate measure the first events against that.
+func (p *Publisher) Then(learn func(context.Context) error) func(context.Context) error {
+	return func(ctx context.Context) error {
+		<-p.looked
+		return learn(ctx)
+	}
+}
 
 // Finish publishes once more after Run has returned.
 func (p *Publisher) Finish() {
@@ -235,11 +239,7 @@ func (p *Publisher) write(ctx context.Context, m *snapshot.Model, taken time.Tim
 // caughtUp reports whether the learner has reached where the topic ended at the
 // last call. It has then read all that the published model had, or been rolled back.
 func (p *Publisher) caughtUp(ctx context.Context) (bool, error) {
-	topic, err := p.node.Client.Topic(ctx, p.node.Settings.EventsTopic)
-	if err != nil {
-		return false, err
-	}
-	ends, err := p.node.Client.Offsets(ctx, topic, kafka.CommittedEnd, feed.Partitions(topic, 0, 1)...)
+	_, ends, err := p.node.EventOffsets(ctx, kafka.CommittedEnd, 0, 1)
 	if err != nil {
 		return false, err
 	}

@@ -31,13 +31,13 @@ type share struct {
 // during a rebalance, so a joining standby interrupts nothing. The group only decides who
 // should learn a shard; fencing epochs keep a replaced learner from doing harm.
 func (r *Replica) runMember(ctx context.Context, given chan<- []int) error {
-	held, joined := share{Shards: r.node.Settings.Shards}, false
-	report := r.node.Problems.Reporter(node.Replica, status.Group)
+	held, joined := share{Shards: r.Node.Settings.Shards}, false
+	report := r.Node.Problems.Reporter(node.Replica, status.Group)
 	var backoff retry.Backoff
 	for {
 		var err error
 		if joined {
-			err = r.node.Group.Heartbeat(ctx)
+			err = r.Node.Group.Heartbeat(ctx)
 		} else {
 			err = r.join(ctx, &held)
 		}
@@ -66,8 +66,8 @@ func (r *Replica) runMember(ctx context.Context, given chan<- []int) error {
 
 // join wraps shares in the standard consumer protocol, for the sake of lag tools.
 func (r *Replica) join(ctx context.Context, held *share) error {
-	metadata := kmsg.ConsumerMemberMetadata{Topics: []string{r.node.Settings.EventsTopic}, UserData: held.encode()}
-	answer, generation, err := r.node.Group.Join(ctx, metadata.AppendTo(nil), func(members map[string][]byte) map[string][]byte {
+	metadata := kmsg.ConsumerMemberMetadata{Topics: []string{r.Node.Settings.EventsTopic}, UserData: held.encode()}
+	answer, generation, err := r.Node.Group.Join(ctx, metadata.AppendTo(nil), func(members map[string][]byte) map[string][]byte {
 		return r.assignAll(ctx, members)
 	})
 	if err != nil {
@@ -78,7 +78,7 @@ func (r *Replica) join(ctx context.Context, held *share) error {
 	if err := errors.Join(assignment.ReadFrom(answer), json.Unmarshal(assignment.UserData, &given)); err != nil {
 		return fmt.Errorf("read the group's assignment: %w", err)
 	}
-	if err := r.node.Store.SameShards("the running replicas have", given.Shards); err != nil {
+	if err := r.Node.Store.SameShards("the running replicas have", given.Shards); err != nil {
 		return retry.Permanent(err)
 	}
 	held.Owned, held.Generation = given.Owned, generation
@@ -101,11 +101,11 @@ func (r *Replica) assignAll(ctx context.Context, members map[string][]byte) map[
 	}
 	looking, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	topic, _ := r.node.Client.Topic(looking, r.node.Settings.EventsTopic) // the partitions are only for show
+	topic, _ := r.Node.Client.Topic(looking, r.Node.Settings.EventsTopic) // the partitions are only for show
 
 	assignments := map[string][]byte{}
 	for id, h := range assign(shares) {
-		shown := kmsg.ConsumerMemberAssignmentTopic{Topic: r.node.Settings.EventsTopic}
+		shown := kmsg.ConsumerMemberAssignmentTopic{Topic: r.Node.Settings.EventsTopic}
 		for _, shard := range h.Owned {
 			shown.Partitions = append(shown.Partitions, feed.Partitions(topic, shard, h.Shards)...)
 		}

@@ -7,12 +7,12 @@ import (
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/consumer/internal/node"
+	"github.com/mirrorstream/mirrorstream/consumer/internal/publish"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/shards/rounds"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/store"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/worker"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/journal"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
-	"github.com/mirrorstream/mirrorstream/internal/status"
 )
 
 const (
@@ -25,51 +25,36 @@ const (
 // merger does the I/O of a rounds.Merger. It runs beside shard 0, and checkpoints
 // and publishes the merged model as an unsharded learner does its own.
 type merger struct {
-	node   *node.Node
-	rounds *rounds.Merger
-	worker *worker.Worker
-	stream *journal.Stream
-	report func(error)
+	node    *node.Node
+	workers *worker.Pool
+	rounds  *rounds.Merger
+	worker  *worker.Worker
+	stream  *journal.Stream
+	report  func(error)
 
 	deltas  []rounds.Message // the newest of each shard
 	buffers [][]byte         // for their bodies
 }
 
-// runMerger merges until ctx ends, and then until this replica's shards have stopped.
-func (r *Replica) runMerger(ctx context.Context) error {
-	n := r.node
-	n.Problems.Starting(node.Merger, "reading the checkpoint")
-	defer n.Problems.Forget(node.Merger)
-	m := &merger{
-		node: n, report: n.Problems.Reporter(node.Merger, status.Checkpoint),
-		deltas: make([]rounds.Message, n.Settings.Shards), buffers: make([][]byte, n.Settings.Shards),
-	}
-	state := worker.NewState(n, node.Merger, n.Log)
-	err := m.resume(ctx, state)
-	if err == nil {
-		m.worker, err = r.workers.Start(state)
-	}
-	if err != nil {
-		return unlessStopped(ctx, err)
-	}
-	defer m.worker.Close()
-	n.Problems.Started(node.Merger)
-
+// run merges until ctx ends, and then until this replica's shards have stopped.
+func (m *merger) run(ctx context.Context, w *worker.Worker, pub *publish.Publisher) error {
+	m.worker = w
+	m.node.Problems.Started(node.Merger)
 	lasting, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer stop()
 	defer context.AfterFunc(ctx, func() {
-		for end := time.Now().Add(lingerTimeout); len(r.workers.Shards()) > 0 && time.Now().Before(end); {
+		for end := time.Now().Add(lingerTimeout); len(m.workers.Shards()) > 0 && time.Now().Before(end); {
 			time.Sleep(5 * time.Millisecond)
 		}
 		stop()
 	})()
-	pub := r.publisher(node.Merger, m.worker, state)
-	if err = together(lasting, pub.Run, after(pub.Looked(), m.task(false))); replaced(err) {
+	err := together(lasting, pub.Run, pub.Then(drive(m.node.Store, nil, false, m.step)))
+	if replaced(err) {
 		return err
 	} else if err == nil { // the checkpoint that follows holds the last round
-		err = node.Within(node.CourtesyTimeout, func(ctx context.Context) error { return together(ctx, m.task(true)) })
+		err = node.Within(node.CourtesyTimeout, func(ctx context.Context) error { return together(ctx, drive(m.node.Store, nil, true, m.step)) })
 	}
-	return errors.Join(err, finish(m.worker, pub))
+	return errors.Join(err, finish(w, pub))
 }
 
 // resume fences earlier mergers, and loads the checkpoint and the updates since.
@@ -95,22 +80,18 @@ func (m *merger) resume(ctx context.Context, state *worker.State) error {
 	return err
 }
 
-// task steps the protocol.
-func (m *merger) task(stopping bool) task {
-	return func(ctx context.Context) error {
-		return drive(ctx, m.node.Store, nil, func() (a rounds.Action, err error) {
-			if err := m.node.Store.RefreshDeltas(ctx, m.deltas); err != nil {
-				return a, err
-			}
-			switch a = m.rounds.Step(rounds.Input{Now: time.Now(), Stopping: stopping, Deltas: m.deltas}); a.Op {
-			case rounds.Merge:
-				err = m.round(ctx, a.Shards)
-			case rounds.Checkpoint:
-				err = retry.Do(ctx, m.report, func() error { return m.save(ctx) })
-			}
-			return a, err
-		})
+// step takes one step of the protocol.
+func (m *merger) step(ctx context.Context, stopping bool) (a rounds.Action, err error) {
+	if err := m.node.Store.RefreshDeltas(ctx, m.deltas); err != nil {
+		return a, err
 	}
+	switch a = m.rounds.Step(rounds.Input{Now: time.Now(), Stopping: stopping, Deltas: m.deltas}); a.Op {
+	case rounds.Merge:
+		err = m.round(ctx, a.Shards)
+	case rounds.Checkpoint:
+		err = retry.Do(ctx, m.report, func() error { return m.save(ctx) })
+	}
+	return a, err
 }
 
 // round merges the deltas of some shards, and stores the update.

@@ -1,5 +1,5 @@
 // Package shards decides which jobs a process runs, and runs them. A job is the learner of
-// a whole model (whole.go), one of several shards (shard.go), their merger (merger.go) or a
+// a whole model (job.go), one of several shards (shard.go), their merger (merger.go) or a
 // standby. Shards and the merger only do the I/O that package rounds asks for.
 package shards
 
@@ -24,26 +24,21 @@ const warmInterval = 2 * time.Second
 
 // Replica is one process's share of a model's jobs.
 type Replica struct {
-	node      *node.Node
-	workers   *worker.Pool
-	published *publish.Status
-}
-
-// New returns a replica that runs its workers in a pool, and reports publishing to a status.
-func New(n *node.Node, workers *worker.Pool, published *publish.Status) *Replica {
-	return &Replica{n, workers, published}
+	Node      *node.Node
+	Workers   *worker.Pool
+	Published *publish.Status
 }
 
 // Run does the jobs that the group gives it until ctx ends. With checkpoints in a folder, there is no group.
 func (r *Replica) Run(ctx context.Context) error {
-	if !r.node.Settings.StateInKafka() {
-		err := r.runWhole(ctx)
+	if !r.Node.Settings.StateInKafka() {
+		err := r.runJob(ctx, 0)
 		if errors.Is(err, journal.ErrFenced) {
 			err = fmt.Errorf("%w: two learners share LEARNER_NAME and LEARNER_MODEL_TOPIC; give each its own name, or make them replicas with LEARNER_CHECKPOINT_STORE=kafka", err)
 		}
 		return err
 	}
-	r.node.Problems.Starting(node.Replica, "joining the group")
+	r.Node.Problems.Starting(node.Replica, "joining the group")
 	given := make(chan []int)
 	// The membership outlasts ctx, so that no successor starts before the last checkpoint.
 	membership, leave := context.WithCancel(context.WithoutCancel(ctx))
@@ -56,16 +51,16 @@ func (r *Replica) Run(ctx context.Context) error {
 			fail(err)
 		}
 	})
-	if r.node.Settings.Shards > 1 {
-		joined.Go(func() { r.node.Store.Log.Watch(membership, r.node.Problems.Reporter(node.Replica, status.Checkpoint)) })
+	if r.Node.Settings.Shards > 1 {
+		joined.Go(func() { r.Node.Store.Log.Watch(membership, r.Node.Problems.Reporter(node.Replica, status.Checkpoint)) })
 	}
 
 	err := r.runJobs(ctx, given)
 	fail(nil)
 	leave()
 	joined.Wait()
-	if err := node.Within(node.CourtesyTimeout, r.node.Group.Leave); err != nil {
-		r.node.Log.Warn("could not leave the group, so a standby will take a few seconds longer", "error", err)
+	if err := node.Within(node.CourtesyTimeout, r.Node.Group.Leave); err != nil {
+		r.Node.Log.Warn("could not leave the group, so a standby will take a few seconds longer", "error", err)
 	}
 	return errors.Join(refusal, err)
 }
@@ -87,20 +82,20 @@ func (r *Replica) runJobs(ctx context.Context, given <-chan []int) (failure erro
 			running[e.job]()
 			delete(running, e.job)
 			if replaced(e.err) && e.job == node.Merger {
-				r.node.Log.Warn("stopped merging", "error", e.err)
+				r.Node.Log.Warn("stopped merging", "error", e.err)
 			} else if replaced(e.err) {
-				r.node.Log.Warn("stopped learning", "shard", e.job, "error", e.err)
+				r.Node.Log.Warn("stopped learning", "shard", e.job, "error", e.err)
 			} else if e.err != nil {
 				failure = errors.Join(failure, e.err)
 				stopAll()
 			}
 		case jobs := <-given:
 			if len(jobs) == 0 {
-				r.node.Problems.Started(node.Replica)
+				r.Node.Problems.Started(node.Replica)
 			}
 			if !slices.Contains(jobs, 0) {
 				jobs = append([]int{node.Replica}, jobs...)
-			} else if r.node.Settings.Shards > 1 {
+			} else if r.Node.Settings.Shards > 1 {
 				jobs = append([]int{node.Merger}, jobs...)
 			}
 			for job, stop := range running {
@@ -120,24 +115,16 @@ func (r *Replica) runJobs(ctx context.Context, given <-chan []int) (failure erro
 	return failure
 }
 
-func (r *Replica) runJob(ctx context.Context, job int) error {
-	switch {
-	case job == node.Merger:
-		return r.runMerger(ctx)
-	case job != node.Replica && r.node.Settings.Shards > 1:
-		return r.runShard(ctx, job)
-	case job != node.Replica:
-		return r.runWhole(ctx)
-	}
-	r.node.Log.Info("standing by: another replica publishes")
+// standBy follows the published model, and keeps up with the checkpoint topic.
+func (r *Replica) standBy(ctx context.Context) {
+	r.Node.Log.Info("standing by: another replica publishes")
 	var following sync.WaitGroup
 	following.Go(func() {
-		follow.Run(ctx, r.node.Client, r.node.Settings.ModelTopic, r.node.Settings.Name, r.node.Serve, func(error) {})
+		follow.Run(ctx, r.Node.Client, r.Node.Settings.ModelTopic, r.Node.Settings.Name, r.Node.Serve, func(error) {})
 	})
 	_ = node.Every(ctx, warmInterval, func() error { // ends with ctx
-		_, _ = r.node.Store.Checkpoints().List(ctx) // a failure costs only time at the takeover
+		_, _ = r.Node.Store.Checkpoints().List(ctx) // a failure costs only time at the takeover
 		return nil
 	})
 	following.Wait()
-	return nil
 }

@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"log/slog"
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/consumer/internal/node"
+	"github.com/mirrorstream/mirrorstream/consumer/internal/publish"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/shards/rounds"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/store"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/worker"
@@ -24,6 +26,7 @@ const reloadInterval = 5 * time.Second
 type shard struct {
 	node   *node.Node
 	index  int
+	log    *slog.Logger
 	rounds *rounds.Shard
 	worker *worker.Worker
 	stream *journal.Stream
@@ -34,44 +37,20 @@ type shard struct {
 	failed error // to apply an update, after which no later one may be
 }
 
-// runShard learns one of several shards until ctx ends, and then stores what is left.
-func (r *Replica) runShard(ctx context.Context, index int) error {
-	n := r.node
-	n.Problems.Starting(index, "reading the merged model")
-	defer n.Problems.Forget(index)
-	s := &shard{node: n, index: index, deltas: make([]rounds.Message, n.Settings.Shards)}
-	state := worker.NewState(n, index, n.Log.With("shard", index))
-	err := n.Problems.RetryStartup(ctx, index, func() (err error) {
+// resume fences the shard's earlier learners, and goes on from where they had got to.
+func (s *shard) resume(ctx context.Context, state *worker.State) error {
+	n := s.node
+	err := n.Problems.RetryStartup(ctx, s.index, func() (err error) {
 		if err := n.Store.CheckShards(ctx); err != nil {
 			return store.PermanentUnlessUnavailable(err)
 		}
-		s.stream, err = n.Store.Log.Claim(ctx, n.Store.DeltaStream(index)) // fences this shard's earlier learners
+		s.stream, err = n.Store.Log.Claim(ctx, n.Store.DeltaStream(s.index))
 		return err
 	})
-	if err == nil {
-		err = n.Problems.RetryStartup(ctx, index, func() error { return s.rejoin(ctx, state) })
-	}
 	if err != nil {
-		return unlessStopped(ctx, err)
-	}
-	state.Log.Info("resumed from the merged model", "events", state.Position.Events)
-	if s.worker, err = r.workers.Start(state); err != nil {
 		return err
 	}
-	defer s.worker.Close()
-	s.worker.SetBound(s.rounds.Bound())
-
-	if err = together(ctx, s.worker.Run, s.run); replaced(err) {
-		return err
-	}
-	failure := node.Within(lastSaveTimeout, func(ctx context.Context) error {
-		return drive(ctx, n.Store, nil, func() (rounds.Action, error) { return s.step(ctx, true) })
-	})
-	if failure != nil {
-		state.Log.Warn("could not store the last events learned, so they will be read again", "error", failure)
-	}
-	state.Log.Info("stopped learning", "events", s.worker.Position().Events)
-	return err
+	return n.Problems.RetryStartup(ctx, s.index, func() error { return s.rejoin(ctx, state) })
 }
 
 // rejoin loads the merged model, once there is one, and the delta of ours that it lacks, if any.
@@ -104,15 +83,26 @@ func (s *shard) rejoin(ctx context.Context, state *worker.State) error {
 	return err
 }
 
-func (s *shard) run(ctx context.Context) error {
-	report := s.node.Problems.Reporter(s.index, status.Checkpoint)
-	return drive(ctx, s.node.Store, s.worker.BoundReached(), func() (a rounds.Action, err error) {
-		err = retry.Do(ctx, report, func() (err error) {
-			a, err = s.step(ctx, false)
-			return err
-		})
-		return a, err
+func (s *shard) run(ctx context.Context, w *worker.Worker, _ *publish.Publisher) error {
+	s.log.Info("resumed from the merged model", "events", w.Position().Events)
+	s.worker = w
+	w.SetBound(s.rounds.Bound())
+	err := together(ctx, w.Run, drive(s.node.Store, w.BoundReached(), false, s.retryStep))
+	if replaced(err) {
+		return err
+	} else if failure := node.Within(lastSaveTimeout, drive(s.node.Store, nil, true, s.step)); failure != nil {
+		s.log.Warn("could not store the last events learned, so they will be read again", "error", failure)
+	}
+	s.log.Info("stopped learning", "events", w.Position().Events)
+	return err
+}
+
+func (s *shard) retryStep(ctx context.Context, stopping bool) (a rounds.Action, err error) {
+	err = retry.Do(ctx, s.node.Problems.Reporter(s.index, status.Checkpoint), func() (err error) {
+		a, err = s.step(ctx, stopping)
+		return err
 	})
+	return a, err
 }
 
 // step takes one step of the protocol. After a failure it may be called again.
@@ -154,17 +144,19 @@ func (s *shard) adopt(ctx context.Context, stored rounds.Message) error {
 	return s.failed
 }
 
-// drive takes steps, and waits when one says so, until one is Done or fails or ctx ends.
-func drive(ctx context.Context, st *store.Store, wake <-chan struct{}, step func() (rounds.Action, error)) error {
-	for ctx.Err() == nil {
-		changed := st.Log.Changed()
-		if a, err := step(); err != nil || a.Op == rounds.Done {
-			return err
-		} else if a.Op == rounds.Wait {
-			node.Await(ctx, changed, wake, a.Until)
+// drive returns a task that takes steps, and waits when one says so, until one is Done or fails.
+func drive(st *store.Store, wake <-chan struct{}, stopping bool, step func(context.Context, bool) (rounds.Action, error)) func(context.Context) error {
+	return func(ctx context.Context) error {
+		for ctx.Err() == nil {
+			changed := st.Log.Changed()
+			if a, err := step(ctx, stopping); err != nil || a.Op == rounds.Done {
+				return err
+			} else if a.Op == rounds.Wait {
+				node.Await(ctx, changed, wake, a.Until)
+			}
 		}
+		return ctx.Err()
 	}
-	return ctx.Err()
 }
 
 // catchUp brings a checkpoint's learner to the last update that follows from it. It

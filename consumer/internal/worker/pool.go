@@ -37,7 +37,7 @@ func (p *Pool) locked(do func()) {
 // Start returns the worker of a shard or of the merger. The caller closes it.
 func (p *Pool) Start(s *State) (w *Worker, err error) {
 	w = &Worker{
-		node: p.node, pool: p, job: s.job, log: s.Log, store: s.store,
+		node: p.node, pool: p, job: s.job, log: s.log, store: s.store,
 		learner: s.Learner, position: clone(s.Position), changed: s.changed, savedHandled: handled(s.Position),
 		saved: status.Write{Time: s.entry.Time, Bytes: s.entry.Bytes, Events: s.Position.Events},
 	}
@@ -82,17 +82,15 @@ func (p *Pool) Report() (all []status.Shard) {
 
 // Events counts those of this process's shards, and of the others as far as they are merged.
 func (p *Pool) Events() (events uint64) {
-	counts := make([]uint64, p.node.Settings.Shards)
-	p.locked(func() {
-		for i, part := range p.merged {
-			counts[i] = part.Events
+	var merged []checkpoint.Header
+	var shards map[int]*Worker
+	p.locked(func() { merged, shards = p.merged, maps.Clone(p.shards) })
+	for i := range p.node.Settings.Shards {
+		if w := shards[i]; w != nil {
+			w.pause(func() { events += w.position.Events })
+		} else if merged != nil {
+			events += merged[i].Events
 		}
-	})
-	for _, w := range p.Shards() {
-		w.pause(func() { counts[w.job] = w.position.Events })
-	}
-	for _, count := range counts {
-		events += count
 	}
 	return events
 }

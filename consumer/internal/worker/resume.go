@@ -19,8 +19,8 @@ import (
 type State struct {
 	Learner  *model.Learner // nil until one is loaded
 	Position checkpoint.Header
-	Log      *slog.Logger
 
+	log     *slog.Logger
 	node    *node.Node
 	job     int
 	store   checkpoint.Store // nil unless Resume has taken it
@@ -30,7 +30,7 @@ type State struct {
 
 // NewState returns an empty state, for Resume or Load to fill.
 func NewState(n *node.Node, job int, log *slog.Logger) *State {
-	return &State{node: n, job: job, Log: log}
+	return &State{node: n, job: job, log: log}
 }
 
 // Resume becomes the only writer of checkpoints, and loads the newest good one or else starts a new model.
@@ -42,10 +42,10 @@ func (s *State) Resume(ctx context.Context) (err error) {
 	}
 	if s.Learner != nil {
 		s.Position.Name = n.Settings.Name
-		s.Log.Info("resumed from a checkpoint", "checkpoint", s.entry.ID, "events", s.Position.Events, "written", s.entry.Time)
+		s.log.Info("resumed from a checkpoint", "checkpoint", s.entry.ID, "events", s.Position.Events, "written", s.entry.Time)
 		return nil
 	}
-	s.Log.Info("no checkpoint found: starting with an empty model")
+	s.log.Info("no checkpoint found: starting with an empty model")
 	s.changed = true
 	if s.Learner, err = model.New(n.Settings.Model()); err != nil {
 		return err
@@ -65,7 +65,7 @@ func (s *State) takeOver(ctx context.Context) error {
 	} else if !moving {
 		return s.Load(ctx, s.store)
 	}
-	s.Log.Info("moving the checkpoint from the folder to the topic", "folder", s.node.Settings.CheckpointDir)
+	s.log.Info("moving the checkpoint from the folder to the topic", "folder", s.node.Settings.CheckpointDir)
 	s.changed = true
 	return s.Load(ctx, s.node.Store.Folder)
 }
@@ -73,7 +73,7 @@ func (s *State) takeOver(ctx context.Context) error {
 // Load reads the newest good checkpoint. It leaves Learner nil if there is none.
 func (s *State) Load(ctx context.Context, from checkpoint.Store) error {
 	restored, err := checkpoint.Restore(ctx, from, s.node.Settings.Model(), func(err error) {
-		s.Log.Error("skipping a corrupt checkpoint for the one before it", "error", err)
+		s.log.Error("skipping a corrupt checkpoint for the one before it", "error", err)
 		s.changed = true
 	})
 	if s.Learner = nil; errors.Is(err, model.ErrSettingsChanged) {
@@ -95,12 +95,7 @@ func (s *State) CheckFencing(ctx context.Context) error {
 // the group shows that the model is not new, its checkpoints were lost: it starts
 // at 0 then, so that deleted events are reported as the loss that they are.
 func (s *State) findStart(ctx context.Context) error {
-	topic, err := s.node.Client.Topic(ctx, s.node.Settings.EventsTopic)
-	if err != nil {
-		return err
-	}
-	partitions := feed.Partitions(topic, 0, 1)
-	starts, err := s.node.Client.Offsets(ctx, topic, kafka.LogStart, partitions...)
+	topic, starts, err := s.node.EventOffsets(ctx, kafka.LogStart, 0, 1)
 	if err != nil {
 		return err
 	}
@@ -116,9 +111,9 @@ func (s *State) findStart(ctx context.Context) error {
 	if len(s.Position.Offsets) == 0 {
 		return nil
 	}
-	learnedBefore, err := s.node.Group.HasCommitted(ctx, topic.Name, partitions)
+	learnedBefore, err := s.node.Group.HasCommitted(ctx, topic.Name, feed.Partitions(topic, 0, 1))
 	if learnedBefore {
-		s.Log.Error("the group has committed offsets, so this model's checkpoints are missing")
+		s.log.Error("the group has committed offsets, so this model's checkpoints are missing")
 		clear(s.Position.Offsets)
 	}
 	return err

@@ -13,7 +13,6 @@ import (
 	"github.com/mirrorstream/mirrorstream/consumer/internal/publish/quality"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/shards/rounds"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 )
 
 // Rollback writes a kept checkpoint again as the newest. With skip, it moves the offsets to the end of the events topic.
@@ -44,15 +43,23 @@ func Rollback(ctx context.Context, n *node.Node, id uint64, skip bool) error {
 	if err := n.Store.SameShards("the checkpoint has", restored.Header.Shards); err != nil {
 		return err
 	}
-	return rewrite(ctx, n, kept, id, skip)
-}
-
-func rewrite(ctx context.Context, n *node.Node, kept checkpoint.Store, id uint64, skip bool) error {
 	r, err := kept.Open(ctx, id)
 	if err != nil {
 		return err
 	}
 	h, state, err := checkpoint.Read(r)
+	if err == nil {
+		h, err = rolledBack(ctx, n, h, skip)
+	}
+	if err == nil {
+		_, err = kept.Save(ctx, func(w io.Writer) error { return checkpoint.Write(w, h, state) })
+	}
+	return errors.Join(err, r.Close())
+}
+
+// rolledBack returns the header under which a checkpoint is written again.
+func rolledBack(ctx context.Context, n *node.Node, h checkpoint.Header, skip bool) (checkpoint.Header, error) {
+	gate, err := quality.RolledBack(h.Gate)
 	if err == nil && skip && h.Parts == nil {
 		err = skipToEnd(ctx, n, &h)
 	}
@@ -62,25 +69,15 @@ func rewrite(ctx context.Context, n *node.Node, kept checkpoint.Store, id uint64
 			err = skipToEnd(ctx, n, &h.Parts[i])
 		}
 	}
-	gate := h.Gate
 	if h.Parts != nil {
 		h = rounds.Join(h.Parts, rand.Text())
 	}
-	if err == nil {
-		h.Gate, err = quality.RolledBack(gate)
-	}
-	if err == nil {
-		_, err = kept.Save(ctx, func(w io.Writer) error { return checkpoint.Write(w, h, state) })
-	}
-	return errors.Join(err, r.Close())
+	h.Gate = gate
+	return h, err
 }
 
 func skipToEnd(ctx context.Context, n *node.Node, h *checkpoint.Header) error {
-	topic, err := n.Client.Topic(ctx, n.Settings.EventsTopic)
-	if err != nil {
-		return err
-	}
-	ends, err := n.Client.Offsets(ctx, topic, kafka.CommittedEnd, feed.Partitions(topic, h.Shard, h.Shards)...)
+	topic, ends, err := n.EventOffsets(ctx, kafka.CommittedEnd, h.Shard, h.Shards)
 	if err != nil {
 		return err
 	}
