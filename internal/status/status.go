@@ -94,7 +94,7 @@ type Shard struct {
 	LongestPause time.Duration
 }
 
-// Partition is the learner's place in one partition of the events topic.
+// Partition is the learner's position in one partition of the events topic.
 type Partition struct {
 	Index  int32
 	Offset int64 // the next one to learn
@@ -131,7 +131,8 @@ func (w Write) Followed(at time.Time, took time.Duration, bytes int64, events ui
 type Snapshot struct {
 	Write
 	Version uint64
-	// Held says why a bad model is being kept from followers; empty if it is not.
+	// Held says why the quality gate keeps the model from followers, and HeldCause
+	// names the kind of reason. Both are empty while the model passes.
 	Held      string
 	HeldCause Cause
 	// Trail is by how many events followers' model is usually behind when the next

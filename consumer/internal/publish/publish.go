@@ -189,7 +189,7 @@ func (p *Publisher) publish(ctx context.Context) error {
 		p.node.Log.Warn("publishing the model on the operator's word", "held_for", verdict.Reason)
 		verdict, p.sent = p.source.Gate.Accept(), nil
 	}
-	defer p.status.showGate(p.node.Log, verdict.Hold) // only once followers have the last good model
+	defer p.status.showGate(p.node.Log, verdict.Block) // only once followers have the last good model
 	if m := verdict.Model; m != nil && m != p.sent && m.Info().Events+p.last.Events > 0 {
 		return p.deliver(ctx, m, start)
 	}

@@ -40,7 +40,7 @@ func (s *Status) published(info snapshot.Info, start time.Time, bytes int64, lea
 }
 
 // showGate records why the quality gate blocks the model, and logs when that starts, changes and ends.
-func (s *Status) showGate(log *slog.Logger, h quality.Hold) {
+func (s *Status) showGate(log *slog.Logger, h quality.Block) {
 	var was status.Cause
 	s.update(func(s *Status) { was, s.snapshot.HeldCause, s.snapshot.Held = s.snapshot.HeldCause, h.Cause, h.Reason })
 	if h.Cause != "" && h.Cause != was {

@@ -27,7 +27,7 @@ func New(settings config.Settings, client *kafka.Client) *Store {
 	return &Store{checkpoint.NewDir(settings.CheckpointDir), journal.New(client, settings.CheckpointTopic, settings.Name), settings}
 }
 
-// Checkpoints returns the place where the settings keep them.
+// Checkpoints returns the folder or the topic, as the settings say.
 func (s *Store) Checkpoints() checkpoint.Store {
 	if s.settings.StateInKafka() {
 		return &topic{log: s.Log, name: s.settings.Name + "#checkpoints"}

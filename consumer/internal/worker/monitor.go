@@ -21,7 +21,7 @@ type Monitor struct {
 	worker *Worker
 
 	// The worker's lock guards these.
-	tape    quality.Tape
+	buffer  quality.RecordBuffer
 	batches []batch
 	// milestones say when to take a model for the gate, which judges nothing while they are
 	// nil. One of several shards has them until a model is published, to give its meter one.
@@ -64,7 +64,7 @@ func (m *Monitor) add(record []byte) {
 	if w.position.Events <= m.replayed {
 		served = nil
 	}
-	if m.tape.Add(record, served); served != nil && w.bound != nil {
+	if m.buffer.Add(record, served); served != nil && w.bound != nil {
 		m.milestones = nil
 	}
 	if m.milestones != nil && m.milestones.Due(w.position.Events) {
@@ -76,7 +76,7 @@ func (m *Monitor) add(record []byte) {
 // endBatch needs the worker's lock.
 func (m *Monitor) endBatch(judge bool) {
 	w := m.worker
-	b := batch{records: m.tape.Take(), events: w.position.Events}
+	b := batch{records: m.buffer.Take(), events: w.position.Events}
 	if judge && m.milestones != nil && m.milestones.Show(b.events) {
 		b.stats, b.turn = w.learner.Stats(), w.learner.BeginSnapshot()
 	}
@@ -127,7 +127,7 @@ func (m *Monitor) examine(b batch) {
 	}
 	if m.worker.job != node.Merger { // whose records have been through their shards' meters
 		m.meter.Add(b.records)
-		m.meter.StandIn(candidate)
+		m.meter.SetFallback(candidate)
 	}
 	if m.gate == nil {
 		m.unsent = append(m.unsent, b.records...)

@@ -122,7 +122,7 @@ func (w *Worker) Merge(update *rounds.Message, deltas []rounds.Message) (err err
 		if update.Body, err = w.learner.Merge(bodies...); err == nil {
 			w.position, w.changed = update.Position, true
 			for _, r := range learned {
-				w.Monitor.tape.Add(r.Value, nil)
+				w.Monitor.buffer.Add(r.Value, nil)
 			}
 		}
 	})

@@ -8,12 +8,12 @@ import (
 )
 
 const (
-	// stretchEvents is the length of the stretches in which a time series shows itself,
+	// windowEvents is the length of the windows in which a time series shows itself,
 	// and unevenFactor how much more they then differ than chance would make them.
-	stretchEvents, unevenFactor = 50, 2.5
-	// A trimmed comparison leaves out one event in wildShare, so that a wild
+	windowEvents, unevenFactor = 50, 2.5
+	// A trimmed comparison leaves out one event in outlierShare, so that an outlying
 	// label, which every model misses, does not hide the rest.
-	wildShare = 200
+	outlierShare = 200
 )
 
 // pairs sums up two models' losses on the same events.
@@ -24,7 +24,7 @@ type pairs struct {
 }
 
 func (p *pairs) add(weight, ours, theirs float64) {
-	ours, theirs = min(ours, mostLoss), min(theirs, mostLoss)
+	ours, theirs = min(ours, maxLoss), min(theirs, maxLoss)
 	p.events++
 	p.weight, p.ours, p.theirs = p.weight+weight, p.ours+weight*ours, p.theirs+weight*theirs
 	gap := weight * (ours - theirs)
@@ -45,9 +45,9 @@ func (p *pairs) effective() float64 { return p.weight * p.weight / p.squares }
 type comparison struct {
 	events               int
 	ours, theirs, stderr float64
-	// swing is the standard deviation of the reference model's loss from one stretch
+	// variation is the standard deviation of the reference model's loss from one window
 	// to the next, beyond chance. It is 0 unless the records are a time series.
-	swing float64
+	variation float64
 }
 
 // method says what a comparison leaves out. Each leaves out more than the one before.
@@ -55,43 +55,43 @@ type method int
 
 const (
 	whole method = iota
-	// trimmed leaves out a regression's wild events.
+	// trimmed leaves out a regression's outliers.
 	trimmed
-	// levelled moves our model to the mean score of theirs, so that only what they make of the features counts.
-	levelled
+	// centred moves our model to the mean score of theirs, so that only what they make of the features counts.
+	centred
 )
 
 func (s *scorer) compare(ours, theirs *snapshot.Model, records [][]byte, how method) comparison {
 	scoreOurs, scoreTheirs := s.with(ours), s.with(theirs)
-	if how == levelled {
-		scoreOurs = s.levelled(scoreOurs, scoreTheirs, records)
+	if how == centred {
+		scoreOurs = s.centred(scoreOurs, scoreTheirs, records)
 	}
 	var weights, ourLosses, theirLosses []float64
 	for _, record := range records {
 		if s.read(record) {
 			a, _ := s.outcome(scoreOurs())
 			b, _ := s.outcome(scoreTheirs())
-			weights, ourLosses, theirLosses = append(weights, a.Weight), append(ourLosses, a.Loss), append(theirLosses, min(b.Loss, mostLoss))
+			weights, ourLosses, theirLosses = append(weights, a.Weight), append(ourLosses, a.Loss), append(theirLosses, min(b.Loss, maxLoss))
 		}
 	}
-	wild := math.Inf(1)
+	cutoff := math.Inf(1)
 	if n := len(weights); n > 0 && how != whole && !s.Classifies() {
-		wild = slices.Sorted(slices.Values(theirLosses))[n-1-n/wildShare]
+		cutoff = slices.Sorted(slices.Values(theirLosses))[n-1-n/outlierShare]
 	}
 	var sums pairs
-	tame := theirLosses[:0]
+	kept := theirLosses[:0]
 	for i, loss := range theirLosses {
-		if loss <= wild {
+		if loss <= cutoff {
 			sums.add(weights[i], ourLosses[i], loss)
-			tame = append(tame, loss)
+			kept = append(kept, loss)
 		}
 	}
-	c := comparison{events: sums.events, swing: swing(tame)}
+	c := comparison{events: sums.events, variation: variation(kept)}
 	c.ours, c.theirs, c.stderr = sums.means()
 	return c
 }
 
-func (s *scorer) levelled(scoreOurs, scoreTheirs func() []float64, records [][]byte) func() []float64 {
+func (s *scorer) centred(scoreOurs, scoreTheirs func() []float64, records [][]byte) func() []float64 {
 	gaps := make([]moments, len(s.zeros))
 	for _, record := range records {
 		if s.read(record) {
@@ -110,18 +110,18 @@ func (s *scorer) levelled(scoreOurs, scoreTheirs func() []float64, records [][]b
 	}
 }
 
-func swing(losses []float64) float64 {
-	var all, stretches moments
-	for stretch := range slices.Chunk(losses[len(losses)%stretchEvents:], stretchEvents) {
+func variation(losses []float64) float64 {
+	var all, windows moments
+	for window := range slices.Chunk(losses[len(losses)%windowEvents:], windowEvents) {
 		sum := 0.0
-		for _, loss := range stretch {
+		for _, loss := range window {
 			all.add(loss)
 			sum += loss
 		}
-		stretches.add(sum / stretchEvents)
+		windows.add(sum / windowEvents)
 	}
-	if chance := all.Variance / stretchEvents; stretches.Variance > unevenFactor*chance {
-		return math.Sqrt(stretches.Variance - chance)
+	if chance := all.Variance / windowEvents; windows.Variance > unevenFactor*chance {
+		return math.Sqrt(windows.Variance - chance)
 	}
 	return 0
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 
-// lastingEvents is how long a change must go on to be taken for the new state of things.
+// lastingEvents is how long a change must go on to count as the new normal.
 const lastingEvents = 2000
 
 // Gate is the quality gate. It is shown the records that are learned and, now and
@@ -17,9 +17,9 @@ const lastingEvents = 2000
 //
 // It measures candidates against a reference: a model that it passed a while ago,
 // with the records from before that. A candidate that is worse on those records is
-// held if the stream has shown a sign of bad data, or if it is worse on the newest
+// blocked if the stream has shown a sign of bad data, or if it is worse on the newest
 // records too. That ends when the learner has recovered or the change has lasted. A
-// candidate with another schema or far fewer events is held until it passes a trial.
+// candidate with another schema or far fewer events is blocked until it passes a trial.
 type Gate struct {
 	ratio  float64
 	scorer *scorer
@@ -39,12 +39,12 @@ type Gate struct {
 
 // state is the part of a gate that outlasts a restart. It holds no records.
 type state struct {
-	signs
-	Level level  `json:"level"`
-	Alarm *alarm `json:"alarm,omitempty"`
+	detector
+	Level labelDrift `json:"level"`
+	Alarm *alarm     `json:"alarm,omitempty"`
 	// PoorAccepted is set while the operator has accepted a model that is worse than a constant.
 	PoorAccepted bool `json:"poor_accepted,omitempty"`
-	// Young is set from when the learner is held for its youth until a model passes.
+	// Young is set from when the learner is blocked for its youth until a model passes.
 	Young bool `json:"young,omitempty"`
 	// RolledBack is set from a rollback until followers have got its model.
 	RolledBack bool `json:"rolled_back,omitempty"`
@@ -113,14 +113,14 @@ func encode(state any) json.RawMessage {
 	return data
 }
 
-// Inherit takes the model that followers hold from an earlier process for the good one.
+// Inherit makes the model that an earlier process published the last good one.
 func (g *Gate) Inherit(published *snapshot.Model) {
 	if g.state.RolledBack {
 		return
 	}
 	g.good, g.reference, g.next, g.trial = published, nil, nil, trial{}
-	if g.scorer.suits(published) {
-		g.reference = &reference{model: published, wanders: g.state.Level.wanders()}
+	if g.scorer.compatible(published) {
+		g.reference = &reference{model: published, drifts: g.state.Level.drifts()}
 	}
 }
 
@@ -146,7 +146,7 @@ func (g *Gate) Observe(records []Record, events uint64) {
 		}
 		r := g.reference
 		theirs, scored := g.scorer.outcome(scoreReference())
-		g.look(theirs.Label, scored && r.foresees(g.position) && g.state.addLoss(theirs.Loss, g.blindLoss(), leastSlacks*g.slack()))
+		g.detect(theirs.Label, scored && r.outOfSample(g.position) && g.state.addLoss(theirs.Loss, g.baselineLoss(), minSlacks*g.slack()))
 		if g.candidate != nil && r != nil && (unproven || g.state.Alarm != nil && g.alarmAge() > lastingEvents/2) {
 			ours, _ := g.scorer.outcome(scoreCandidate())
 			g.trial.add(ours, theirs, g.limit())
@@ -157,8 +157,8 @@ func (g *Gate) Observe(records []Record, events uint64) {
 	}
 }
 
-// blindLoss is what a model that knows nothing loses on the record last read.
-func (g *Gate) blindLoss() float64 {
+// baselineLoss is what a model that knows nothing loses on the record last read.
+func (g *Gate) baselineLoss() float64 {
 	if !g.scorer.Classifies() {
 		return g.reference.constantLoss
 	}
@@ -166,8 +166,8 @@ func (g *Gate) blindLoss() float64 {
 	return o.Loss
 }
 
-// look raises an alarm at a sign of bad data, and otherwise moves the reference on.
-func (g *Gate) look(label float64, burst bool) {
+// detect raises an alarm at a sign of bad data, and otherwise moves the reference on.
+func (g *Gate) detect(label float64, burst bool) {
 	s := &g.state
 	if s.Alarm == nil {
 		s.Level.add(label)
@@ -198,32 +198,32 @@ func (g *Gate) alarmAge() uint64 { return g.position - min(g.state.Alarm.Positio
 func (g *Gate) Judge(candidate *snapshot.Model, learner model.Stats) Verdict {
 	if err := candidate.Validate(); err != nil {
 		g.candidate = nil
-		return Verdict{g.good, Hold{status.Diverged, "the learner has diverged: " + err.Error()}}
+		return Verdict{g.good, Block{status.Diverged, "the learner has diverged: " + err.Error()}}
 	}
 	if g.ratio == 0 {
 		g.good, g.reference = candidate, nil
 		return Verdict{Model: candidate}
 	}
 	if g.candidate = candidate; learner.Recent.ConstantLoss >= 0 {
-		g.constantLoss = min(learner.Recent.ConstantLoss, mostLoss)
+		g.constantLoss = min(learner.Recent.ConstantLoss, maxLoss)
 	}
 	if r := g.reference; r != nil && r.constantLoss == 0 {
 		r.constantLoss = g.constantLoss
 	}
-	hold := g.examine(candidate, learner)
+	block := g.examine(candidate, learner)
 	if a := g.state.Alarm; a != nil {
-		a.Harmless = hold.Cause == ""
+		a.Harmless = block.Cause == ""
 	}
-	if hold.Cause == "" {
+	if block.Cause == "" {
 		g.pass(candidate)
 	} else if g.state.Alarm != nil {
-		g.takeBack()
+		g.revert()
 	}
-	return Verdict{g.good, hold}
+	return Verdict{g.good, block}
 }
 
-// Accept passes the last candidate on the operator's word, and takes the stream as
-// it is now for normal. No word passes a model that is not finite.
+// Accept passes the last candidate at the operator's request, and treats the stream as
+// it is now as normal. A model that is not finite is never a candidate.
 func (g *Gate) Accept() Verdict {
 	if g.candidate != nil {
 		g.state.PoorAccepted = true
@@ -240,7 +240,7 @@ func (g *Gate) startOver(m *snapshot.Model) {
 
 func (g *Gate) pass(m *snapshot.Model) {
 	g.good, g.goodChecked, g.state.Young = m, false, false
-	r := &reference{model: m, records: g.recent, position: g.position, wanders: g.state.Level.wanders(), constantLoss: g.constantLoss}
+	r := &reference{model: m, records: g.recent, position: g.position, drifts: g.state.Level.drifts(), constantLoss: g.constantLoss}
 	if g.reference == nil {
 		g.reference = r
 	} else if g.next == nil && g.state.Alarm == nil && !g.state.suspect() {
@@ -248,11 +248,11 @@ func (g *Gate) pass(m *snapshot.Model) {
 	}
 }
 
-// takeBack returns to the reference model if the last one passed had already
+// revert returns to the reference model if the last one passed had already
 // taken harm, before the sign of bad data was clear.
-func (g *Gate) takeBack() {
+func (g *Gate) revert() {
 	if r := g.reference; r != nil && r.model != g.good && !g.goodChecked {
-		if c := g.scorer.compare(g.good, r.model, r.records, trimmed); c.events < leastEvents || c.ours > g.limit()*c.theirs {
+		if c := g.scorer.compare(g.good, r.model, r.records, trimmed); c.events < minEvents || c.ours > g.limit()*c.theirs {
 			g.good = r.model
 		}
 		g.goodChecked = true

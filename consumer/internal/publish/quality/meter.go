@@ -13,11 +13,11 @@ import (
 // Meter measures what followers get: it scores each event with the model that they
 // held when it came.
 type Meter struct {
-	scorer  *scorer
-	standIn *snapshot.Model
-	scored  int // up to recentEvents
-	saved   reading
-	recent  model.Recent
+	scorer   *scorer
+	fallback *snapshot.Model
+	scored   int // up to recentEvents
+	saved    reading
+	recent   model.Recent
 }
 
 // reading is the recent figures as a checkpoint keeps them.
@@ -60,11 +60,11 @@ func (m *Meter) State() json.RawMessage {
 	return encode(r)
 }
 
-// StandIn sets the model that scores later records which came without one, such as
+// SetFallback sets the model that scores later records which came without one, such as
 // a backlog before the first publication. It ignores nil and a model without events.
-func (m *Meter) StandIn(earlier *snapshot.Model) {
+func (m *Meter) SetFallback(earlier *snapshot.Model) {
 	if earlier != nil && earlier.Info().Events > 0 {
-		m.standIn = earlier
+		m.fallback = earlier
 	}
 }
 
@@ -73,7 +73,7 @@ func (m *Meter) Add(records []Record) {
 	var served *snapshot.Model
 	score := m.scorer.with(nil)
 	for _, r := range records[max(0, len(records)-recentEvents):] {
-		if next := cmp.Or(r.Served, m.standIn); next != served {
+		if next := cmp.Or(r.Served, m.fallback); next != served {
 			served, score = next, m.scorer.with(next)
 		}
 		if served != nil && m.scorer.read(r.Value) && m.scorer.Add(&m.scorer.sample, score()) == nil {

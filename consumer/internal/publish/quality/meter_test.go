@@ -33,10 +33,10 @@ func TestTheMeterScoresEachEventWithTheModelOfItsTime(t *testing.T) {
 			t.Errorf("%s: the loss is %v, want %v", step, got, loss)
 		}
 	}
-	m.StandIn(constant(0, 0, event.Schema{}))
+	m.SetFallback(constant(0, 0, event.Schema{}))
 	m.Add(zeros(100, nil))
 	want("without a model", math.NaN())
-	m.StandIn(three)
+	m.SetFallback(three)
 	m.Add(slices.Concat(zeros(100, nil), zeros(300, one)))
 	want("a stand-in, then a published model", 3)
 	m.Add(zeros(100, constant(7, 9, event.Schema{Features: "elsewhere"})))
@@ -70,18 +70,18 @@ func TestTheMeterCountsConfidentMistakesAsAnAppDoes(t *testing.T) {
 }
 
 func TestTheTapeKeepsTheLastRecordsWithTheirModels(t *testing.T) {
-	var tape Tape
+	var buffer RecordBuffer
 	models := []*snapshot.Model{nil, constant(1, 1, event.Schema{}), constant(2, 2, event.Schema{})}
 	for _, n := range []int{0, 7, 20_123, 1500} {
 		for i := range n {
-			tape.Add(fmt.Append(nil, i), models[i/700%3])
+			buffer.Add(fmt.Append(nil, i), models[i/700%3])
 		}
-		records := tape.Take()
+		records := buffer.Take()
 		if len(records) < min(n, recentEvents) || len(records) > min(n, recentEvents+pageRecords) {
 			t.Fatalf("%d of %d records", len(records), n)
 		}
-		tape.Add([]byte("overwrites nothing"), nil)
-		tape.Take()
+		buffer.Add([]byte("overwrites nothing"), nil)
+		buffer.Take()
 		for k, r := range records {
 			if i := n - len(records) + k; string(r.Value) != fmt.Sprint(i) || r.Served != models[i/700%3] {
 				t.Fatalf("record %d of %d is %s with %v", i, n, r.Value, r.Served)
@@ -90,9 +90,9 @@ func TestTheTapeKeepsTheLastRecordsWithTheirModels(t *testing.T) {
 	}
 
 	for range 100 {
-		tape.Add(bytes.Repeat([]byte("x"), pageBytes/2), nil)
+		buffer.Add(bytes.Repeat([]byte("x"), pageBytes/2), nil)
 	}
-	if got := len(tape.Take()); got > 2*tapePages {
+	if got := len(buffer.Take()); got > 2*bufferPages {
 		t.Errorf("%d large records are kept", got)
 	}
 }
@@ -135,11 +135,11 @@ func TestATrailIsNamedWhenItIsUsuallyFarFromTheHorizon(t *testing.T) {
 }
 
 func BenchmarkTape(b *testing.B) {
-	var tape Tape
+	var buffer RecordBuffer
 	record := words.draw(1, 1)[0]
 	b.SetBytes(int64(len(record)))
 	for b.Loop() {
-		tape.Add(record, nil)
+		buffer.Add(record, nil)
 	}
 }
 

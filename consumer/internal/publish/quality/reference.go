@@ -6,8 +6,8 @@ const (
 	// referenceLag is how many events without a sign of bad data must follow a model
 	// before others are measured against it. So small steps cannot add up unseen.
 	referenceLag = 1000
-	// A reference has up to referenceEvents or referenceBytes of records, and they are of use from leastEvents.
-	referenceEvents, referenceBytes, leastEvents = 2000, 4 << 20, 200
+	// A reference has up to referenceEvents or referenceBytes of records, and they are of use from minEvents.
+	referenceEvents, referenceBytes, minEvents = 2000, 4 << 20, 200
 	// matureEvents is the age at which a model is worth protecting.
 	matureEvents = 500
 	// negligibleShare is a share of a constant predictor's loss.
@@ -20,7 +20,7 @@ type reference struct {
 	model        *snapshot.Model
 	records      [][]byte
 	position     uint64
-	wanders      bool    // the stream was a time series by then
+	drifts       bool    // the stream was a time series by then
 	constantLoss float64 // on the recent events of that time
 	followed     uint64  // by this many observed events
 }
@@ -35,9 +35,9 @@ func (r *reference) modelOrNil() *snapshot.Model {
 // negligible is a rise in loss that is only rounding.
 func (r *reference) negligible() float64 { return negligibleShare * r.constantLoss }
 
-// foresees reports whether the model's loss on the event at a position says something
+// outOfSample reports whether the model's loss on the event at a position says something
 // about that event. It does not if the event is being read again after a crash.
-func (r *reference) foresees(position uint64) bool {
+func (r *reference) outOfSample(position uint64) bool {
 	return r != nil && r.model.Info().Events >= matureEvents && position > r.model.Info().Events
 }
 

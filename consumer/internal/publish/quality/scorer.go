@@ -37,15 +37,15 @@ func (s *scorer) read(record []byte) bool {
 	return s.decoder.Decode(record, &s.sample) == nil && s.sample.Weight > 0
 }
 
-// suits reports whether a model's scores mean what the learner's do.
-func (s *scorer) suits(m *snapshot.Model) bool {
+// compatible reports whether a model's scores mean what the learner's do.
+func (s *scorer) compatible(m *snapshot.Model) bool {
 	return m != nil && m.Info().Loss == s.config.Loss && slices.Equal(m.Info().Classes, s.config.Classes)
 }
 
 // with returns a function that gives a model's scores for the record last read, or
 // nil if a follower would refuse it.
 func (s *scorer) with(m *snapshot.Model) func() []float64 {
-	if !s.suits(m) {
+	if !s.compatible(m) {
 		return func() []float64 { return nil }
 	}
 	schema := m.Info().Schema

@@ -16,17 +16,17 @@ const backlog = 1 << 30
 
 // simulation runs a real learner behind a gate, and publishes by count in place of time.
 type simulation struct {
-	t       *testing.T
-	ratio   float64
-	learner *model.Learner
-	decoder *event.Decoder
-	tape    Tape
-	gate    *Gate
-	marks   *Milestones
-	events  uint64
+	t          *testing.T
+	ratio      float64
+	learner    *model.Learner
+	decoder    *event.Decoder
+	buffer     RecordBuffer
+	gate       *Gate
+	milestones *Milestones
+	events     uint64
 
-	Verdict        // the last one
-	holds   []Hold // all of them
+	Verdict         // the last one
+	blocks  []Block // all of them
 }
 
 func simulate(t *testing.T, c model.Config) *simulation {
@@ -61,7 +61,7 @@ func (s *simulation) restart(c model.Config) {
 func (s *simulation) start(learner *model.Learner, state []byte) {
 	var err error
 	s.learner, s.events = learner, learner.Stats().Events
-	s.tape, s.marks = Tape{}, NewMilestones(s.events)
+	s.buffer, s.milestones = RecordBuffer{}, NewMilestones(s.events)
 	s.decoder, err = event.NewDecoder(learner.Config().Schema)
 	must(s.t, err)
 	s.gate, err = NewGate(learner, s.ratio, state)
@@ -90,21 +90,21 @@ func (s *simulation) learnOne(record []byte, sample *event.Sample) {
 	if s.decoder.Decode(record, sample) != nil || s.learner.Learn(sample) != nil {
 		return
 	}
-	s.tape.Add(record, nil)
-	if s.events++; s.marks.Due(s.events) {
+	s.buffer.Add(record, nil)
+	if s.events++; s.milestones.Due(s.events) {
 		s.judge()
 	}
 }
 
 func (s *simulation) judge() Verdict {
-	s.marks.Show(s.events)
-	s.gate.Observe(s.tape.Take(), s.events)
+	s.milestones.Show(s.events)
+	s.gate.Observe(s.buffer.Take(), s.events)
 	return s.gate.Judge(s.learner.Snapshot(), s.learner.Stats())
 }
 
 func (s *simulation) publish() {
 	if s.Verdict = s.judge(); s.Cause != "" {
-		s.holds = append(s.holds, s.Hold)
+		s.blocks = append(s.blocks, s.Block)
 	}
 }
 
@@ -116,7 +116,7 @@ func (s *simulation) loss(m *snapshot.Model, records [][]byte) float64 {
 func (s *simulation) wantHeld(cause status.Cause, words ...string) {
 	s.t.Helper()
 	if s.Cause != cause {
-		s.t.Fatalf("at %d events the hold is %+v, want the cause %q", s.events, s.Hold, cause)
+		s.t.Fatalf("at %d events the hold is %+v, want the cause %q", s.events, s.Block, cause)
 	}
 	for _, word := range words {
 		if !bytes.Contains([]byte(s.Reason), []byte(word)) {
@@ -128,7 +128,7 @@ func (s *simulation) wantHeld(cause status.Cause, words ...string) {
 func (s *simulation) wantPublished() {
 	s.t.Helper()
 	if s.Cause != "" || s.Model.Info().Events != s.events {
-		s.t.Fatalf("followers have %d of %d events: %+v", s.Model.Info().Events, s.events, s.Hold)
+		s.t.Fatalf("followers have %d of %d events: %+v", s.Model.Info().Events, s.events, s.Block)
 	}
 }
 
@@ -136,6 +136,6 @@ func (s *simulation) wantPublished() {
 func (s *simulation) wantNear(good float64, exam [][]byte) {
 	s.t.Helper()
 	if got := s.loss(s.Model, exam); !(got <= 1.3*good) {
-		s.t.Fatalf("at %d events followers have a model of %d with a loss of %.4g against %.4g; the hold is %+v", s.events, s.Model.Info().Events, got, good, s.Hold)
+		s.t.Fatalf("at %d events followers have a model of %d with a loss of %.4g against %.4g; the hold is %+v", s.events, s.Model.Info().Events, got, good, s.Block)
 	}
 }

@@ -9,8 +9,8 @@ const (
 	// A streak is unusual at this many times the third highest before it, and at
 	// more while few have been seen.
 	streakFactor, fewStreaksFactor = 5, 100
-	leastStreaks                   = 8
-	// Past streaks lose one of their height in this many events.
+	minStreaks                     = 8
+	// The heights of past streaks decay by one in this many events.
 	streakMemory = 5000
 )
 
@@ -46,7 +46,7 @@ func (s *streaks) end(count float64) {
 
 // limit is the height above which a streak is unusual.
 func (s *streaks) limit(least float64) float64 {
-	if s.Count < leastStreaks || s.Excused {
+	if s.Count < minStreaks || s.Excused {
 		return math.Inf(1)
 	}
 	return max(least, s.Top[0]*(streakFactor+fewStreaksFactor/s.Count))

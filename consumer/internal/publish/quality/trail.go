@@ -7,7 +7,7 @@ import (
 
 const (
 	// The usual trail is the median of this many, so that one backlog does not set it.
-	keptTrails, leastTrails = 7, 3
+	keptTrails, minTrails = 7, 3
 	// A trail is far from the horizon at these many times more or less. Weights that
 	// are older than the learner expects cost more than those that are fresher.
 	farAbove, farBelow = 4, 10
@@ -35,7 +35,7 @@ func (t *Trail) Usual() uint64 {
 // Advice says what to change if the usual trail is far from the horizon. Otherwise it is "".
 func (t *Trail) Advice(horizon int) string {
 	switch trail := t.Usual(); {
-	case len(t.last) < leastTrails:
+	case len(t.last) < minTrails:
 	case trail > farAbove*uint64(horizon):
 		return fmt.Sprintf("followers trail by about %d events, far more than LEARNER_HORIZON=%d; "+
 			"if the stream changes over time, shorten LEARNER_PUBLISH_INTERVAL or raise LEARNER_HORIZON to match", trail, horizon)

@@ -3,11 +3,11 @@ package quality
 import "github.com/mirrorstream/mirrorstream/model"
 
 const (
-	// A round of a trial takes this many events, with leastOfEachKind labels on both
+	// A round of a trial takes this many events, with minOfEachKind labels on both
 	// sides of their mean.
-	trialEvents, leastOfEachKind = 500, 10
+	trialEvents, minOfEachKind = 500, 10
 	// A round's effective sample size is at least this, so that a few heavy events cannot decide it.
-	leastEffective = 50
+	minEffective = 50
 	// asGood is the most loss, as a multiple of another model's, that counts as equal.
 	asGood = 1.05
 )
@@ -34,7 +34,7 @@ func (t *trial) add(ours, theirs model.Outcome, limit float64) {
 	} else if ours.Label < t.meanLabel {
 		t.below++
 	}
-	if t.round.events%trialEvents != 0 || min(t.above, t.below) < leastOfEachKind || t.round.effective() < leastEffective {
+	if t.round.events%trialEvents != 0 || min(t.above, t.below) < minOfEachKind || t.round.effective() < minEffective {
 		return
 	}
 	a, b, stderr := t.round.means()

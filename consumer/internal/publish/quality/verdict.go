@@ -10,14 +10,14 @@ import (
 
 // Verdict is the gate's answer to a candidate.
 type Verdict struct {
-	// Model is what followers should have: the candidate, or while that is held the
+	// Model is what followers should have: the candidate, or while that is blocked the
 	// last good model. It is nil if there has been none.
 	Model *snapshot.Model
-	Hold
+	Block
 }
 
-// Hold says why a candidate is kept from followers. It is zero if it is not.
-type Hold struct {
+// Block says why the gate keeps a candidate from followers. It is zero if it is not.
+type Block struct {
 	Cause  status.Cause
 	Reason string // for a person
 }
@@ -28,8 +28,8 @@ var alarmReasons = map[status.Cause]string{
 	status.Worse:    "it predicts new events worse than an earlier model does",
 }
 
-func (g *Gate) oneLabelHold() Hold {
-	return Hold{status.OneLabel, fmt.Sprintf("the last %d events or more %s, where runs of one label used to end by about %.0f",
+func (g *Gate) oneLabelBlock() Block {
+	return Block{status.OneLabel, fmt.Sprintf("the last %d events or more %s, where runs of one label used to end by about %.0f",
 		g.state.Runs.Length, g.sameLabel(), math.Ceil(g.state.Runs.Top[0]))}
 }
 
@@ -52,7 +52,7 @@ func (g *Gate) sameLabel() string {
 
 func (g *Gate) trialSoFar() string {
 	switch {
-	case !g.scorer.suits(g.good):
+	case !g.scorer.compatible(g.good):
 		return "the two have different losses or classes"
 	case g.trial.ours > 0:
 		return fmt.Sprintf("on new events its loss is %.4g against %.4g", g.trial.ours, g.trial.theirs)

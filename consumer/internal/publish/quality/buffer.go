@@ -1,7 +1,7 @@
-// Package quality judges the models that followers get, on the raw records that
-// the learner has just read. A [Tape] keeps those records, a [Meter] scores them
-// with the published model, and a [Gate] decides which model to publish. None of
-// them has a clock or does I/O, and none is safe for concurrent use.
+// Package quality is the quality gate. It judges the models that followers get, on the
+// raw records that the learner has just read. A [RecordBuffer] keeps those records, a [Meter]
+// scores them with the published model, and a [Gate] decides which model to publish. None
+// of them has a clock or does I/O, and none is safe for concurrent use.
 package quality
 
 import (
@@ -14,16 +14,16 @@ import (
 // recentEvents is how many events the recent figures cover.
 const recentEvents = 5000
 
-// A tape holds at least the recent events, unless they are over 2 KiB each.
+// A buffer holds at least the recent events, unless they are over 2 KiB each.
 const (
 	pageRecords, pageBytes = 500, 1 << 20
-	tapePages              = recentEvents/pageRecords + 1
+	bufferPages            = recentEvents/pageRecords + 1
 )
 
-// Tape keeps the last records that were learned. It costs the learner one copy of
+// RecordBuffer keeps the last records that were learned. It costs the learner one copy of
 // each; decoding and scoring are left to whoever reads it. Its zero value is empty.
-type Tape struct {
-	pages [tapePages]page // a ring
+type RecordBuffer struct {
+	pages [bufferPages]page // a ring
 	head  int
 	added uint64
 
@@ -36,7 +36,7 @@ type page struct {
 	ends  []int
 }
 
-// swap says that followers held a model once the tape had that many records.
+// swap says that followers held a model once the buffer had that many records.
 type swap struct {
 	added uint64
 	model *snapshot.Model
@@ -50,42 +50,42 @@ type Record struct {
 }
 
 // Add copies a record.
-func (t *Tape) Add(value []byte, served *snapshot.Model) {
-	if served != t.served {
-		t.served, t.swaps = served, append(t.swaps, swap{t.added, served})
+func (b *RecordBuffer) Add(value []byte, served *snapshot.Model) {
+	if served != b.served {
+		b.served, b.swaps = served, append(b.swaps, swap{b.added, served})
 	}
-	p := &t.pages[t.head]
+	p := &b.pages[b.head]
 	if len(p.ends) == pageRecords || len(p.bytes) >= pageBytes {
-		t.head = (t.head + 1) % tapePages
-		p = &t.pages[t.head]
+		b.head = (b.head + 1) % bufferPages
+		p = &b.pages[b.head]
 		p.bytes, p.ends = p.bytes[:0], p.ends[:0]
 	}
 	p.bytes = append(p.bytes, value...)
 	p.ends = append(p.ends, len(p.bytes))
-	t.added++
+	b.added++
 }
 
-// Take empties the tape, and returns what it held, oldest first.
-func (t *Tape) Take() []Record {
+// Take empties the buffer, and returns what it held, oldest first.
+func (b *RecordBuffer) Take() []Record {
 	count := 0
-	for _, p := range t.pages {
+	for _, p := range b.pages {
 		count += len(p.ends)
 	}
-	records, position := make([]Record, 0, count), t.added-uint64(count)
+	records, position := make([]Record, 0, count), b.added-uint64(count)
 	var served *snapshot.Model
-	for i := range tapePages {
-		p := &t.pages[(t.head+1+i)%tapePages]
+	for i := range bufferPages {
+		p := &b.pages[(b.head+1+i)%bufferPages]
 		bytes, start := slices.Clone(p.bytes), 0
 		for _, end := range p.ends {
-			for ; len(t.swaps) > 0 && t.swaps[0].added <= position; t.swaps = t.swaps[1:] {
-				served = t.swaps[0].model
+			for ; len(b.swaps) > 0 && b.swaps[0].added <= position; b.swaps = b.swaps[1:] {
+				served = b.swaps[0].model
 			}
 			records, start = append(records, Record{bytes[start:end], served}), end
 			position++
 		}
 		p.bytes, p.ends = p.bytes[:0], p.ends[:0]
 	}
-	t.served, t.swaps = nil, nil
+	b.served, b.swaps = nil, nil
 	return records
 }
 
@@ -102,7 +102,7 @@ func Interleave(shards ...[]Record) []Record {
 			all = append(all, timed{r, float64(i+1) / float64(len(records))})
 		}
 	}
-	slices.SortFunc(all, func(a, b timed) int { return cmp.Compare(a.at, b.at) })
+	slices.SortFunc(all, func(x, y timed) int { return cmp.Compare(x.at, y.at) })
 	records := make([]Record, len(all))
 	for i, r := range all {
 		records[i] = r.Record
