@@ -14,29 +14,19 @@ import (
 // travels in every snapshot, so that followers see the features that the
 // learner saw.
 type Schema struct {
-	// Label is the dotted path of the label; the default is "label".
-	Label string `json:"label,omitempty" msgpack:"label,omitempty"`
-	// Positive is the label value that means true. Any other then means false.
-	Positive string `json:"positive,omitempty" msgpack:"positive,omitempty"`
-	// Weight is the dotted path of the importance weight. The default is
-	// "weight", but none for a flat event, where that may well be a feature.
-	Weight string `json:"weight,omitempty" msgpack:"weight,omitempty"`
-	// Features is the dotted path of the features object; the default is "features".
-	Features string `json:"features,omitempty" msgpack:"features,omitempty"`
-	// Flat makes every field but the label and the weight a feature.
-	Flat bool `json:"flat,omitempty" msgpack:"flat,omitempty"`
+	Label    string `json:"label,omitempty" msgpack:"label,omitempty" env:"LABEL_FIELD" implied:"label" restart:"may change" help:"The label's dotted path."`
+	Positive string `json:"positive,omitempty" msgpack:"positive,omitempty" env:"POSITIVE_LABEL" help:"The value that means 1. Any other then means 0."`
+	Weight   string `json:"weight,omitempty" msgpack:"weight,omitempty" env:"WEIGHT_FIELD" implied:"weight" restart:"may change" help:"The importance weight's path. A flat event has none by default, as there it may well be a feature."`
+	Features string `json:"features,omitempty" msgpack:"features,omitempty" env:"FEATURES_FIELD" implied:"features" restart:"may change" help:"The path of the features object."`
+	Flat     bool   `json:"flat,omitempty" msgpack:"flat,omitempty" env:"FLAT" implied:"false" restart:"may change" help:"Every field but the label and the weight is a feature."`
 
 	// The lists below hold dotted paths that start inside the features object.
 	// Each covers whatever is nested in the field too.
 
-	// Ignore lists fields that give no features.
-	Ignore []string `json:"ignore,omitempty" msgpack:"ignore,omitempty"`
-	// Categorical lists fields whose numbers are codes, not amounts.
-	Categorical []string `json:"categorical,omitempty" msgpack:"categorical,omitempty"`
-	// Text lists fields whose strings are split into words.
-	Text []string `json:"text,omitempty" msgpack:"text,omitempty"`
-	// Crosses lists groups of fields whose features are multiplied.
-	Crosses [][]string `json:"crosses,omitempty" msgpack:"crosses,omitempty"`
+	Ignore      []string   `json:"ignore,omitempty" msgpack:"ignore,omitempty" env:"IGNORE_FIELDS" restart:"may change" help:"Comma-separated fields that give no features."`
+	Categorical []string   `json:"categorical,omitempty" msgpack:"categorical,omitempty" env:"CATEGORICAL_FIELDS" restart:"may change" help:"Fields whose numbers are codes, not amounts."`
+	Text        []string   `json:"text,omitempty" msgpack:"text,omitempty" env:"TEXT_FIELDS" restart:"may change" help:"Fields whose strings are split into words."`
+	Crosses     [][]string `json:"crosses,omitempty" msgpack:"crosses,omitempty" env:"CROSSES" restart:"may change" help:"Products of fields, such as 'site*device,site*hour'."`
 }
 
 const (

@@ -41,7 +41,7 @@ func dataSet(t testing.TB, name string) (samples []event.Sample) {
 }
 
 // Each bar is the better of Vowpal Wabbit's default and --coin, or a lower
-// figure that the method is known to reach.
+// figure that the method is known to variance.
 func TestOnePassLossOnPublicData(t *testing.T) {
 	for name, bar := range map[string]float64{
 		"a9a": 0.3316, "adult": 0.3246, "criteo": 0.4834, "criteo_raw2k": 0.4840, "elec": 0.2099, "housing": 4.868e9,

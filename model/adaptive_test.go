@@ -9,10 +9,11 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/model/internal/method"
 )
 
 func TestRowIsOneCacheLine(t *testing.T) {
-	if stride := newLearner(t, Config{}).table.stride; 8*stride != 64 {
+	if stride := 1 + newLearner(t, Config{}).method.Width(); 8*stride != 64 {
 		t.Errorf("a row has %d bytes", 8*stride)
 	}
 }
@@ -25,7 +26,7 @@ func TestRarePositivesBeatTheConstantPredictor(t *testing.T) {
 		return label
 	})
 	share := positives / float64(len(samples))
-	constant := logistic{}.constantLoss([]float64{share, 1 - share})
+	constant := logLoss.ConstantLoss([]float64{share, 1 - share})
 	if loss := trained(t, Config{}, samples).Stats().Loss; share > 0.003 || loss > 0.9*constant {
 		t.Errorf("%.2f%% positives: loss %g, the constant's %g", 100*share, loss, constant)
 	}
@@ -60,14 +61,14 @@ func TestAFlippedConceptIsFollowed(t *testing.T) {
 			}
 		}
 		learnAll(t, l, samples[:2000])
-		lane := l.Stats().Lane
+		expert := l.Stats().Lane
 		learnAll(t, l, samples[2000:20_000])
 		bar := 1.05 * before
 		if c.Loss == "squared" { // the labels have moved by 40 times their noise
 			bar = 1.12 * before
 		}
-		if after := servedLoss(t, l, samples[90_000:]); after > bar || lane != scout {
-			t.Errorf("%+v: loss %g before and %g after; lane %d served the change", c, before, after, lane)
+		if after := servedLoss(t, l, samples[90_000:]); after > bar || expert != driftingExpert {
+			t.Errorf("%+v: loss %g before and %g after; expert %d served the change", c, before, after, expert)
 		}
 	}
 }
@@ -80,28 +81,11 @@ func TestCollinearColumnsReachTheBestLoss(t *testing.T) {
 			s.Add("x"+strconv.Itoa(i), value)
 		}
 		label := flip(r, 4*x-3*y)
-		best += logistic{}.value(4*x-3*y, label) / 50_000
+		best += logLoss.Value(4*x-3*y, label) / 50_000
 		return label
 	})
 	if loss := trained(t, Config{}, samples).Stats().Loss; loss > 1.002*best {
 		t.Errorf("loss %g, best %g", loss, best)
-	}
-}
-
-func TestDriftCannotGrowTheMatrixWithoutBound(t *testing.T) {
-	sign := 1.0
-	samples := generate(1, 100_000, func(r *rand.Rand, s *event.Sample) float64 {
-		if r.IntN(40) == 0 {
-			sign = -sign
-		}
-		x := r.NormFloat64()
-		s.Add("x", x)
-		s.Add("twin", x)
-		return flip(r, 8*sign*x)
-	})
-	a := trained(t, Config{Horizon: 1}, samples).method.(*adaptive)
-	if own := a.matrix.outputs[0].at(1, 1)[scout]; a.race.search.pace < maxPace/4 || own > 1.1*maxMatrixStepsize {
-		t.Errorf("stepsize %g at pace %g", own, a.race.search.pace)
 	}
 }
 
@@ -187,16 +171,16 @@ func TestHuberResistsOutliers(t *testing.T) {
 	}
 	model, sum := trained(t, Config{Loss: "huber", HuberDelta: 5}, dirty).Snapshot(), 0.0
 	for i := range clean {
-		sum += squared{}.value(model.Score(&clean[i])[0], clean[i].Label.Number)
+		sum += squaredError.Value(model.Score(&clean[i])[0], clean[i].Label.Number)
 	}
 	if mean := sum / float64(len(clean)); mean > 1.15*25 {
 		t.Errorf("squared error %g on clean labels, whose noise has 25", mean)
 	}
 }
 
-func TestSeatsFollowTheStream(t *testing.T) {
+func TestSlotsFollowTheStream(t *testing.T) {
 	measurements := func(names ...string) []event.Sample {
-		return generate(1, 2*censusPeriod, func(r *rand.Rand, s *event.Sample) float64 {
+		return generate(1, 2*slotPeriod, func(r *rand.Rand, s *event.Sample) float64 {
 			s.Add("always", 1)
 			s.Add("seldom="+strconv.Itoa(r.IntN(20)), 1)
 			for _, name := range names {
@@ -208,30 +192,30 @@ func TestSeatsFollowTheStream(t *testing.T) {
 	l := newLearner(t, Config{})
 	for _, names := range [][]string{{"x", "y", "z"}, {"w", "z"}} {
 		learnAll(t, l, measurements(names...))
-		if seated := l.method.(*adaptive).matrix.names[1:]; !slices.Equal(slices.Sorted(slices.Values(seated)), append([]string{"always"}, names...)) {
-			t.Errorf("seated %q, want %q", seated, names)
+		if slotted := slotsOf(l); !slices.Equal(slices.Sorted(slices.Values(slotted)), append([]string{"always"}, names...)) {
+			t.Errorf("slotted %q, want %q", slotted, names)
 		}
 	}
 }
 
-func TestIndicatorsLeaveTheirSeatsAfterYouth(t *testing.T) {
-	l := trained(t, Config{}, generate(1, youth+censusEvents, func(r *rand.Rand, s *event.Sample) float64 {
+func TestIndicatorsLeaveTheirSlotsInAMatureModel(t *testing.T) {
+	l := trained(t, Config{}, generate(1, indicatorLife+64, func(r *rand.Rand, s *event.Sample) float64 {
 		s.Add("always", 1)
 		s.Add("x", r.Float64())
 		return flip(r, 1)
 	}))
-	if seated := l.method.(*adaptive).matrix.names[1:]; !slices.Equal(seated, []string{"x"}) || servedWeights(l)["always"] <= 0 {
-		t.Errorf("seated %q; weights %v", seated, servedWeights(l))
+	if slotted := slotsOf(l); !slices.Equal(slotted, []string{"x"}) || servedWeights(l)["always"] <= 0 {
+		t.Errorf("slotted %q; weights %v", slotted, servedWeights(l))
 	}
 }
 
-// A snapshot delta holds the weights that changed, and a change of lane changes all.
-func TestServedWeightsChangeOnlyWithTheirEventsOrTheLane(t *testing.T) {
+// A snapshot delta holds the weights that changed, and a change of expert changes all.
+func TestServedWeightsChangeOnlyWithTheirEventsOrTheExpert(t *testing.T) {
 	samples := people(Config{}, 1, 100_000)
 	l := trained(t, Config{}, samples[:10_000])
-	race, switches := &l.method.(*adaptive).race, 0
+	switches := 0
 	for i := 10_000; i < len(samples); i++ {
-		lane := race.serving
+		expert := servingOf(l)
 		if i%500 > 0 {
 			_ = l.Learn(&samples[i])
 		} else {
@@ -242,16 +226,16 @@ func TestServedWeightsChangeOnlyWithTheirEventsOrTheLane(t *testing.T) {
 					changed++
 				}
 			}
-			if lane == race.serving && changed > len(samples[i].Features) {
+			if expert == servingOf(l) && changed > len(samples[i].Features) {
 				t.Fatalf("event %d changed %d weights", i, changed)
 			}
 		}
-		if lane != race.serving {
+		if expert != servingOf(l) {
 			switches++
 		}
 	}
 	if switches > 9 {
-		t.Errorf("%d switches of lane on a steady stream", switches)
+		t.Errorf("%d switches of expert on a steady stream", switches)
 	}
 }
 
@@ -260,16 +244,16 @@ func TestAdaptiveEventMovesOnlyTheDrawnBlock(t *testing.T) {
 	samples := people(c, 1, 3000)
 	l := trained(t, c, samples[:2500])
 	for i := 2500; i < len(samples); i++ {
-		before, lane := servedWeights(l), l.method.(*adaptive).race.serving
+		before, expert := servedWeights(l), servingOf(l)
 		learnAll(t, l, samples[i:i+1])
 		for name, weight := range servedWeights(l) {
-			block := blockOfName([]byte(name), c.Blocks)
-			if slices.Contains(l.method.(*adaptive).matrix.names, name) {
-				block = matrixBlockNumber
+			block := method.BlockOf([]byte(name), c.Blocks)
+			if slices.Contains(slotsOf(l), name) {
+				block = 0
 			}
 			rescaled := name == "income" || name == "gain" // by a new largest value
-			if weight != before[name] && block != l.example.block && !rescaled && lane == l.method.(*adaptive).race.serving {
-				t.Fatalf("event %d drew block %d and moved %s of block %d", i, l.example.block, name, block)
+			if weight != before[name] && block != l.example.Block && !rescaled && expert == servingOf(l) {
+				t.Fatalf("event %d drew block %d and moved %s of block %d", i, l.example.Block, name, block)
 			}
 		}
 	}
@@ -278,7 +262,7 @@ func TestAdaptiveEventMovesOnlyTheDrawnBlock(t *testing.T) {
 	}
 }
 
-// Lanes compared by their capped losses would favour predicting 0.
+// Experts compared by their capped losses would favour predicting 0.
 func TestLabelsThatAreMostlyZeroKeepTheirMean(t *testing.T) {
 	for _, rate := range []float64{0.02, 0.002} {
 		best := 0.0
@@ -290,24 +274,13 @@ func TestLabelsThatAreMostlyZeroKeepTheirMean(t *testing.T) {
 			if r.Float64() < chance {
 				label = 100 * r.ExpFloat64()
 			}
-			best += squared{}.value(100*chance, label) / 100_000
+			best += squaredError.Value(100*chance, label) / 100_000
 			return label
 		})
 		s := trained(t, Config{Loss: "squared"}, samples).Stats()
 		if s.Loss > 1.01*best || math.Abs(s.Recent.MeanPrediction/(100*rate)-1) > 0.3 {
 			t.Errorf("rate %g: loss %g, best %g; mean prediction %g", rate, s.Loss, best, s.Recent.MeanPrediction)
 		}
-	}
-}
-
-func TestASpoiledMatrixIsRepaired(t *testing.T) {
-	samples := people(Config{}, 1, 10_000)
-	want := learnAll(t, trained(t, Config{}, samples[:7000]), samples[7000:])
-	l := trained(t, Config{}, samples[:5000])
-	l.method.(*adaptive).matrix.outputs[0].at(1, 1).scale(-1)
-	learnAll(t, l, samples[5000:7000])
-	if got := learnAll(t, l, samples[7000:]); !(got < 1.01*want) || !l.method.(*adaptive).matrix.outputs[0].at(1, 1).within(0, 1) {
-		t.Errorf("loss %g, clean %g", got, want)
 	}
 }
 

@@ -4,6 +4,10 @@ import (
 	"fmt"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/model/internal/importance"
+	"github.com/mirrorstream/mirrorstream/model/internal/loss"
+	"github.com/mirrorstream/mirrorstream/model/internal/metrics"
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
 
 // Evaluation judges scores that were computed elsewhere, such as with a published
@@ -11,11 +15,10 @@ import (
 // concurrent use.
 type Evaluation struct {
 	labels     *labels
-	loss       loss
-	importance importance
-	progress   progress
-	example    example
-	slopes     []float64
+	loss       loss.Loss
+	importance importance.Cap
+	progress   metrics.Progress
+	outputs    int
 }
 
 // Outcome is how a model did on one event.
@@ -33,75 +36,76 @@ type Outcome struct {
 // changes. It caps weights as the learner would from here on.
 func (l *Learner) Evaluation() *Evaluation {
 	outputs := l.config.outputs()
-	return &Evaluation{labels: l.labels, loss: l.loss, importance: l.importance, progress: newProgress(l.loss, outputs), slopes: make([]float64, outputs)}
+	return &Evaluation{labels: l.labels, loss: l.loss, importance: l.importance, progress: metrics.New(l.loss, outputs), outputs: outputs}
 }
 
 // RecentLabels returns the labels of the events in [Recent], oldest first and as in [Outcome].
-func (l *Learner) RecentLabels() []float64 {
-	p := &l.progress
-	labels := make([]float64, len(p.recent))
-	for i := range labels {
-		labels[i] = p.recent[(p.oldest+i)%len(labels)].label
-	}
-	return labels
-}
+func (l *Learner) RecentLabels() []float64 { return l.progress.RecentLabels() }
 
 // Classifies reports whether labels are classes and not amounts.
-func (v *Evaluation) Classifies() bool { return v.progress.classifies }
+func (v *Evaluation) Classifies() bool { return loss.IsClassifier(v.loss) }
 
-// read fills the example, and returns its class's weight and its loss.
-func (v *Evaluation) read(s *event.Sample, scores []float64) (classWeight, loss float64, err error) {
-	if len(scores) != len(v.slopes) {
-		return 0, 0, fmt.Errorf("got %d scores for %d outputs", len(scores), len(v.slopes))
+// read returns a sample's outcome, with its class's weight for a weight and no limit on the loss.
+func (v *Evaluation) read(s *event.Sample, scores []float64) (o Outcome, err error) {
+	if len(scores) != v.outputs {
+		return o, fmt.Errorf("got %d scores for %d outputs", len(scores), v.outputs)
 	}
 	for _, score := range scores {
-		if !finite(score) {
-			return 0, 0, fmt.Errorf("got a score of %v", score)
+		if !num.Finite(score) {
+			return o, fmt.Errorf("got a score of %v", score)
 		}
 	}
-	if v.example.label, classWeight, err = v.labels.read(&s.Label); err != nil {
-		return 0, 0, err
+	if o.Label, o.Weight, err = v.labels.read(&s.Label); err == nil {
+		o.Loss = v.loss.Value(loss.Margin(v.loss, scores, o.Label))
 	}
-	v.example.scores = scores
-	return classWeight, gradient(v.loss, &v.example, v.slopes), nil
+	return o, err
 }
 
 // Judge returns the outcome of a sample's scores, one per output, and keeps nothing.
 func (v *Evaluation) Judge(s *event.Sample, scores []float64) (Outcome, error) {
-	classWeight, loss, err := v.read(s, scores)
+	o, err := v.read(s, scores)
 	if err != nil {
 		return Outcome{}, err
 	}
-	limit := maxLoss
+	limit := metrics.MaxLoss
 	if v.Classifies() {
-		limit = maxRecentLoss
+		limit = metrics.MaxRecentLoss
 	}
-	if !(loss < limit) {
-		loss = limit
+	if !(o.Loss < limit) {
+		o.Loss = limit
 	}
 	unchanged := v.importance
-	return Outcome{Label: v.example.label, Weight: max(unchanged.admit(s.Weight)*classWeight, minWeight), Loss: loss}, nil
+	o.Weight = max(unchanged.Admit(s.Weight)*o.Weight, importance.MinWeight)
+	return o, nil
 }
 
 // Admit moves the cap on weights past a sample, as [Evaluation.Add] does.
-func (v *Evaluation) Admit(s *event.Sample) { v.importance.admit(s.Weight) }
+func (v *Evaluation) Admit(s *event.Sample) { v.importance.Admit(s.Weight) }
 
 // Add counts a sample's scores in the recent figures, unless its weight is 0.
 func (v *Evaluation) Add(s *event.Sample, scores []float64) error {
-	classWeight, loss, err := v.read(s, scores)
+	o, err := v.read(s, scores)
 	if err == nil && s.Weight > 0 {
-		v.example.weight = max(v.importance.admit(s.Weight)*classWeight, minWeight)
-		v.progress.add(&v.example, loss)
+		v.progress.Add(scores, o.Label, max(v.importance.Admit(s.Weight)*o.Weight, importance.MinWeight), o.Loss)
 	}
 	return err
 }
 
 // Recent describes the last events that were added. A classifier's Loss counts up to
 // 50 per event, where a learner's own counts 10: it is the figure that an app measures.
-func (v *Evaluation) Recent() Recent {
-	var s Stats
-	if v.progress.report(&s); v.Classifies() {
-		s.Recent.Loss = meanOf(v.progress.recent, func(o *outcome) float64 { return min(o.loss, maxLogit) })
+func (v *Evaluation) Recent() Recent { return Recent(v.progress.Report(loss.MaxLogit)) }
+
+// Cost returns what the sample adds to the objective of a model that gives it
+// these scores, one per output: its weight, times its class's, times its loss.
+// As in learning, squared loss counts half the squared error and log loss is not
+// clipped. Nothing is learned, and a label is refused as in [Learner.Learn].
+func (l *Learner) Cost(s *event.Sample, scores []float64) (float64, error) {
+	label, classWeight, err := l.labels.read(&s.Label)
+	if err != nil {
+		return 0, err
 	}
-	return s.Recent
+	if len(scores) != l.config.outputs() {
+		return 0, fmt.Errorf("got %d scores for %d outputs", len(scores), l.config.outputs())
+	}
+	return s.Weight * classWeight * l.loss.Objective(loss.Margin(l.loss, scores, label)), nil
 }

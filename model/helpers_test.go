@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/model/internal/loss"
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
 
 func newLearner(t testing.TB, c Config) *Learner {
@@ -24,13 +26,13 @@ func newLearner(t testing.TB, c Config) *Learner {
 // learnAll learns the samples and returns their mean progressive loss.
 func learnAll(t testing.TB, l *Learner, samples []event.Sample) float64 {
 	t.Helper()
-	losses, weight := l.progress.losses, l.progress.weight
+	losses, weight := l.progress.Losses, l.progress.Weight
 	for i := range samples {
 		if err := l.Learn(&samples[i]); err != nil {
 			t.Fatalf("event %d: %v", i, err)
 		}
 	}
-	return (l.progress.losses - losses) / (l.progress.weight - weight)
+	return (l.progress.Losses - losses) / (l.progress.Weight - weight)
 }
 
 // trained returns a new learner that has learned the samples.
@@ -73,7 +75,7 @@ func cloneSamples(samples []event.Sample) []event.Sample {
 	clones := slices.Clone(samples)
 	for i := range clones {
 		s := &clones[i]
-		s.Names, s.Features = slices.Grow(slices.Clone(s.Names), nameChunk), slices.Clone(s.Features)
+		s.Names, s.Features = slices.Grow(slices.Clone(s.Names), 16), slices.Clone(s.Features)
 	}
 	return clones
 }
@@ -91,7 +93,7 @@ func generate(seed uint64, count int, add func(r *rand.Rand, s *event.Sample) fl
 
 // flip draws a binary label with the given log-odds.
 func flip(r *rand.Rand, score float64) float64 {
-	if r.Float64() < sigmoid(score) {
+	if r.Float64() < num.Sigmoid(score) {
 		return 1
 	}
 	return -1
@@ -146,10 +148,10 @@ func forEachLearner(t *testing.T, test func(t *testing.T, c Config)) {
 		t.Run(name, func(t *testing.T) { test(t, c) })
 	}
 	for method := range methods {
-		for loss, construct := range losses {
-			run(method+"/"+loss, Config{Method: method, Loss: loss})
-			if _, ok := construct(&Config{}).(classifier); ok {
-				run(method+"/"+loss+"/classes", Config{Method: method, Loss: loss, Classes: threeClasses})
+		for name, construct := range loss.ByName {
+			run(method+"/"+name, Config{Method: method, Loss: name})
+			if _, ok := construct(loss.Params{}).(loss.Classifier); ok {
+				run(method+"/"+name+"/classes", Config{Method: method, Loss: name, Classes: threeClasses})
 			}
 		}
 		run(method+"/blocks", Config{Method: method, Blocks: 3, Seed: 7})
@@ -174,8 +176,23 @@ func hostile(c Config, seed uint64, count int) []event.Sample {
 			s.Features = nil
 		}
 		if (c.Loss == "squared" || c.Loss == "huber") && r.IntN(20) == 0 {
-			s.Label.Number = math.Copysign(min(size(), maxLabel), r.NormFloat64())
+			s.Label.Number = math.Copysign(min(size(), loss.MaxLabel), r.NormFloat64())
 		}
 	}
 	return samples
+}
+
+var logLoss, squaredError = loss.ByName["logistic"](loss.Params{}).(loss.Classifier), loss.ByName["squared"](loss.Params{})
+
+// The full-covariance block's slots are given out every slotPeriod events. Indicators keep theirs for indicatorLife.
+const slotPeriod, indicatorLife = 2048, 32_768
+
+// driftingExpert is Stats.Lane while the drift-tracking expert serves.
+const driftingExpert = 3
+
+func slotsOf(l *Learner) []string { return l.method.(interface{ Slots() []string }).Slots() }
+
+func servingOf(l *Learner) int {
+	_, expert, _ := l.method.Report()
+	return expert
 }

@@ -4,160 +4,57 @@ import (
 	"encoding/binary"
 	"encoding/json"
 	"errors"
-	"io"
-	"math"
 
 	"github.com/mirrorstream/mirrorstream/mirrordescent"
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
+	"github.com/mirrorstream/mirrorstream/model/internal/table"
 )
 
 // The layout of an image is described in docs/model-state.md.
 const (
 	imageMagic   = "MSLI"
 	imageVersion = 2
-	imageChunk   = 64 << 10
 )
 
 // Image is a learner's whole state at the moment of [Learner.Freeze], as a
 // stream for [Restore]. Learning may go on between reads: a row that is about to
 // change goes into the stream out of turn, so the image holds only the rows
 // that changed since the last read caught up, and no second model.
-type Image struct {
-	table *table
-	err   error
-
-	// The parts of the stream that are still to be read, in order.
-	head  []byte
-	ends  []uint32
-	names []byte
-	queue [][]byte // rows, in chunks
-
-	unsent []uint32 // by a row's index now: its index in the image + 1, or 0 once queued
-	cursor int      // the rows before it are queued
-	spare  []byte   // a chunk to use again
-}
-
-var errImageClosed = errors.New("read model image: it is closed")
+type Image struct{ stream *table.Image }
 
 // Freeze returns an image of the state as it is now. The caller must close it.
 // Only one image can be open, so Freeze closes the one before.
 func (l *Learner) Freeze() *Image {
-	t := l.table
-	if t.image != nil {
-		t.image.Close()
-	}
-	m := &Image{table: t, ends: t.ends(), names: t.names, unsent: make([]uint32, t.len())}
-	for i := range m.unsent {
-		m.unsent[i] = uint32(i + 1)
-	}
-	m.head, m.err = l.imageHead()
-	t.image = m
-	return m
-}
-
-// imageHead returns all that comes before the names.
-func (l *Learner) imageHead() ([]byte, error) {
 	settings, err := json.Marshal(l.config)
-	var state codec
+	var state num.Codec
 	l.state(&state)
 	head := binary.LittleEndian.AppendUint32([]byte(imageMagic), imageVersion)
-	for _, section := range [][]byte{settings, state.data} {
+	for _, section := range [][]byte{settings, state.Data} {
 		head = append(binary.LittleEndian.AppendUint32(head, uint32(len(section))), section...)
 	}
-	return binary.LittleEndian.AppendUint32(head, uint32(l.table.len())), errors.Join(err, state.err)
-}
-
-// state passes everything but the table through the codec.
-func (l *Learner) state(c *codec) {
-	c.uint(&l.events)
-	c.uint(&l.evicted)
-	random := l.sampler.State()
-	c.uint(&random)
-	if c.reading && c.err == nil {
-		l.sampler, c.err = mirrordescent.NewSampler(l.config.BlockProbs, random)
-	}
-	l.importance.state(c)
-	l.progress.state(c)
-	l.method.state(c)
-	if !c.first {
-		l.method.localState(c)
-		l.table.stale.state(c)
-	}
+	return &Image{l.table.Freeze(head, errors.Join(err, state.Err))}
 }
 
 // Read implements [io.Reader]. It must not run during another call to the learner.
-func (m *Image) Read(p []byte) (n int, err error) {
-	for n < len(p) && m.err == nil {
-		switch {
-		case len(m.head) > 0:
-			copied := copy(p[n:], m.head)
-			m.head, n = m.head[copied:], n+copied
-		case len(m.ends) > 0:
-			m.head = m.spare[:0]
-			batch := m.ends[:min(len(m.ends), imageChunk/4)]
-			for _, end := range batch {
-				m.head = binary.LittleEndian.AppendUint32(m.head, end)
-			}
-			m.ends, m.spare = m.ends[len(batch):], m.head
-		case len(m.names) > 0:
-			m.head, m.names = m.names, nil
-		case len(m.queue) > 0:
-			m.head, m.spare = m.queue[0], m.queue[0]
-			m.queue[0], m.queue = nil, m.queue[1:]
-		case m.cursor < len(m.unsent):
-			for ; m.cursor < len(m.unsent) && (len(m.queue) == 0 || m.hasRoom()); m.cursor++ {
-				m.preserve(m.cursor)
-			}
-		default:
-			m.err = io.EOF
-		}
-	}
-	if n > 0 {
-		return n, nil
-	}
-	return 0, m.err
-}
+func (m *Image) Read(p []byte) (n int, err error) { return m.stream.Read(p) }
 
 // Close ends the image and frees what it holds. It may be called again.
-func (m *Image) Close() {
-	if m.table != nil {
-		m.table.image = nil
-	}
-	*m = Image{err: errImageClosed}
-}
+func (m *Image) Close() { m.stream.Close() }
 
-// preserve queues a row as it is now, unless it is queued or newer than the image.
-func (m *Image) preserve(i int) {
-	if i >= len(m.unsent) || m.unsent[i] == 0 {
-		return
+// state passes everything but the table through the codec.
+func (l *Learner) state(c *num.Codec) {
+	c.Uint(&l.events)
+	c.Uint(&l.evicted)
+	random := l.sampler.State()
+	c.Uint(&random)
+	if c.Reading && c.Err == nil {
+		l.sampler, c.Err = mirrordescent.NewSampler(l.config.BlockProbs, random)
 	}
-	if len(m.queue) == 0 || !m.hasRoom() {
-		chunk := m.spare[:0]
-		if len(m.head) > 0 || cap(chunk) < imageChunk { // the spare one may be in use as head
-			chunk = make([]byte, 0, imageChunk)
-		} else {
-			m.spare = nil
-		}
-		m.queue = append(m.queue, chunk)
+	l.importance.State(c)
+	l.progress.State(c)
+	l.method.State(c)
+	if !c.Format1 {
+		l.method.LocalState(c)
+		l.table.Stale.State(c)
 	}
-	chunk := binary.LittleEndian.AppendUint32(m.queue[len(m.queue)-1], m.unsent[i]-1)
-	for _, x := range m.table.record(i) {
-		chunk = binary.LittleEndian.AppendUint64(chunk, math.Float64bits(x))
-	}
-	m.queue[len(m.queue)-1], m.unsent[i] = chunk, 0
-}
-
-// hasRoom reports whether the last chunk of the queue can take another row.
-func (m *Image) hasRoom() bool {
-	return len(m.queue[len(m.queue)-1])+4+8*m.table.stride <= imageChunk
-}
-
-// renumber follows an eviction, whose victims have been preserved.
-func (m *Image) renumber(kept *subset) {
-	unsent := m.unsent[:0]
-	for i, place := range m.unsent {
-		if kept.bit(i) != 0 {
-			unsent = append(unsent, place)
-		}
-	}
-	m.unsent, m.cursor = unsent, 0
 }

@@ -7,6 +7,7 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"reflect"
 	"strings"
@@ -54,7 +55,7 @@ func testGoldenImage(t *testing.T, c Config, path string, current bool) {
 	l := restore(t, golden, c)
 	settingsEnd := 12 + binary.LittleEndian.Uint32(golden[8:])
 	if !current { // the rows are laid out as they were
-		settingsEnd = uint32(len(golden) - 8*l.table.len()*l.table.stride)
+		settingsEnd = uint32(len(golden) - 8*l.table.Len()*(1+l.method.Width()))
 	}
 	if !bytes.HasSuffix(imageOf(t, l), golden[settingsEnd:]) || l.Stats().Events != saved {
 		t.Error("the state is not written back as it was read")
@@ -114,10 +115,13 @@ func TestRestoreRefusesADamagedImage(t *testing.T) {
 func TestFreezeClosesTheImageBefore(t *testing.T) {
 	l := trained(t, Config{}, people(Config{}, 1, 50))
 	first, second := l.Freeze(), l.Freeze()
-	if _, err := io.ReadAll(first); !errors.Is(err, errImageClosed) {
+	if _, err := io.ReadAll(first); !errors.Is(err, fs.ErrClosed) {
 		t.Errorf("reading the first image: %v", err)
 	}
-	if first.Close(); l.table.image != second {
+	want := imageOf(t, trained(t, Config{}, people(Config{}, 1, 50)))
+	first.Close()
+	learnAll(t, l, people(Config{}, 2, 50))
+	if !bytes.Equal(imageOf(t, paperRestore(t, second, Config{})), want) {
 		t.Error("closing the first image again detached the second")
 	}
 }
@@ -137,7 +141,7 @@ func FuzzRestore(f *testing.F) {
 		if err != nil {
 			return
 		}
-		for _, s := range people(c, 2, limitPeriod) {
+		for _, s := range people(c, 2, 64) {
 			_ = l.Learn(&s) // changed classes may refuse a label
 		}
 		l.Stats()

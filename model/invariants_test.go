@@ -11,6 +11,8 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/model/internal/loss"
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
 
 func TestLearnLeavesItsInputAlone(t *testing.T) {
@@ -68,12 +70,12 @@ func TestRepeatedNamesAddUp(t *testing.T) {
 // The image is read a little at a time while its learner goes on and evicts.
 func TestResumeIsBitForBitFromAnyMoment(t *testing.T) {
 	forEachLearner(t, func(t *testing.T, c Config) {
-		samples := people(c, 2, censusPeriod+300)
+		samples := people(c, 2, slotPeriod+300)
 		copy(samples[500:], hostile(c, 2, 200))
 		want := imageOf(t, trained(t, c, samples))
 
 		r, l, done := rand.New(rand.NewPCG(3, 4)), newLearner(t, c), 0
-		for _, moment := range []int{0, 1, 2, 37, 64, 501, 650, 1500, censusPeriod + 9} {
+		for _, moment := range []int{0, 1, 2, 37, 64, 501, 650, 1500, slotPeriod + 9} {
 			learnAll(t, l, samples[done:moment])
 			image, evicted := l.Freeze(), l.evicted
 			var saved bytes.Buffer
@@ -146,7 +148,7 @@ func TestSnapshotScoresAsTheLearnerDoes(t *testing.T) {
 		for i := range samples {
 			want := l.Snapshot().Score(&samples[i])
 			learnAll(t, l, samples[i:i+1])
-			for k, got := range l.example.scores {
+			for k, got := range l.example.Scores {
 				if !(math.Abs(got-want[k]) <= 1e-9*max(1, math.Abs(got))) {
 					t.Fatalf("event %d: the learner scored %g and its snapshot %g", i, got, want[k])
 				}
@@ -176,7 +178,7 @@ func TestHostileValuesLeaveEverythingFinite(t *testing.T) {
 				if err := l.Snapshot().Validate(); err != nil {
 					t.Fatal(err)
 				}
-				if s := l.Stats(); !finite(s.Loss) || !finite(s.Recent.Loss) || !finite(s.Recent.ConstantLoss) || !finite(s.Stepsize) {
+				if s := l.Stats(); !num.Finite(s.Loss) || !num.Finite(s.Recent.Loss) || !num.Finite(s.Recent.ConstantLoss) || !num.Finite(s.Stepsize) {
 					t.Fatalf("%+v", s)
 				}
 				l = restore(t, imageOf(t, l), c)
@@ -191,11 +193,26 @@ func TestKnownFeaturesCostNoAllocation(t *testing.T) {
 		samples := people(c, 6, 500)
 		l := trained(t, c, slices.Repeat(samples, 20)) // until the horizon is at its full length
 		if n := testing.AllocsPerRun(4, func() {
-			for i := range censusPeriod {
+			for i := range slotPeriod {
 				_ = l.Learn(&samples[i%len(samples)])
 			}
 		}); n > 0 {
-			t.Errorf("%g allocations in %d events", n, censusPeriod)
+			t.Errorf("%g allocations in %d events", n, slotPeriod)
 		}
 	})
+}
+
+func TestFollowersApplyTheLinkOfTheLoss(t *testing.T) {
+	for name := range loss.ByName {
+		c := Config{Loss: name}
+		l := trained(t, c, people(c, 1, 200))
+		p, err := l.Snapshot().Predict([]byte(`{"features": {"age": 70}}`))
+		predicted := p.Score
+		if !math.IsNaN(p.Probability) {
+			predicted = p.Probability
+		}
+		if want := l.loss.Link(p.Score); err != nil || math.Abs(predicted-want) > 1e-12 {
+			t.Errorf("%s: a follower predicts %g, and the link gives %g; error %v", name, predicted, want, err)
+		}
+	}
 }

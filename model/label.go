@@ -3,22 +3,22 @@ package model
 import (
 	"fmt"
 	"maps"
-	"math"
 	"slices"
 	"strconv"
 	"unicode/utf8"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/setting"
+	"github.com/mirrorstream/mirrorstream/model/internal/loss"
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
-
-// maxLabel keeps sums of squared errors finite.
-const maxLabel = 1e100
 
 // labels turns an event's label into the number that the loss takes: ±1 for a
 // binary model, or 2p − 1 for a probability p; the index of the class for a
 // multiclass one; and the value itself for regression.
 type labels struct {
 	regression bool
+	low, high  float64         // of a regression's labels
 	soft       bool            // a label may be a probability
 	byText     map[string]int  // multiclass only
 	byNumber   map[float64]int // the classes that are spelled as numbers
@@ -27,23 +27,30 @@ type labels struct {
 
 var binaryClasses = map[string]int{"0": 0, "-1": 0, "false": 0, "1": 1, "true": 1}
 
-func newLabels(c *Config, regression bool) (*labels, error) {
-	l := &labels{regression: regression, soft: c.Loss == "logistic", weights: slices.Repeat([]float64{1}, max(2, len(c.Classes)))}
+func newLabels(c *Config) (*labels, error) {
+	l := &labels{weights: slices.Repeat([]float64{1}, max(2, len(c.Classes)))}
+	switch kind := c.loss().(type) {
+	case loss.Classifier:
+		l.soft = kind.Probabilistic()
+	case loss.Regressor:
+		l.regression = true
+		l.low, l.high = kind.LabelRange()
+	}
 	if len(c.Classes) == 0 {
 		return l, l.setWeights(c.ClassWeights, binaryClasses, `"1" or "0"`)
 	}
 	l.byText, l.byNumber = map[string]int{}, map[float64]int{}
 	for i, class := range c.Classes {
 		if class == "" || len(class) > limitClassBytes || !utf8.ValidString(class) {
-			return nil, settingError("CLASSES", "needs names of 1 to %d bytes of UTF-8, not %.40q", limitClassBytes, class)
+			return nil, setting.Errorf("CLASSES", "needs names of 1 to %d bytes of UTF-8, not %.40q", limitClassBytes, class)
 		}
 		if _, repeated := l.byText[class]; repeated {
-			return nil, settingError("CLASSES", "lists %q twice", class)
+			return nil, setting.Errorf("CLASSES", "lists %q twice", class)
 		}
 		l.byText[class] = i
-		if number, err := strconv.ParseFloat(class, 64); err == nil && finite(number) {
+		if number, err := strconv.ParseFloat(class, 64); err == nil && num.Finite(number) {
 			if other, repeated := l.byNumber[number]; repeated {
-				return nil, settingError("CLASSES", "lists the same number as %q and %q", c.Classes[other], class)
+				return nil, setting.Errorf("CLASSES", "lists the same number as %q and %q", c.Classes[other], class)
 			}
 			l.byNumber[number] = i
 		}
@@ -57,11 +64,11 @@ func (l *labels) setWeights(weights map[string]float64, classes map[string]int, 
 		class, ok := classes[name]
 		switch weight := weights[name]; {
 		case !ok:
-			return settingError("CLASS_WEIGHTS", "names the class %q, which is not %s", name, known)
+			return setting.Errorf("CLASS_WEIGHTS", "names the class %q, which is not %s", name, known)
 		case named[class] != "":
-			return settingError("CLASS_WEIGHTS", "names one class twice, as %q and %q", named[class], name)
+			return setting.Errorf("CLASS_WEIGHTS", "names one class twice, as %q and %q", named[class], name)
 		case !(weight >= 1/limitClassWeight && weight <= limitClassWeight):
-			return settingError("CLASS_WEIGHTS", "must be from %g to %g, not %g for %q",
+			return setting.Errorf("CLASS_WEIGHTS", "must be from %g to %g, not %g for %q",
 				1/limitClassWeight, limitClassWeight, weight, name)
 		}
 		named[class], l.weights[class] = name, weights[name]
@@ -75,8 +82,8 @@ func (l *labels) read(label *event.Label) (number, weight float64, err error) {
 	case label.Kind == event.LabelNone:
 		return 0, 0, &event.Error{Reason: event.ReasonLabel, Detail: "the event has no label"}
 	case l.regression:
-		if label.Kind == event.LabelText || !(math.Abs(label.Number) <= maxLabel) {
-			return 0, 0, wrongLabel(label, "a number within ±1e100")
+		if label.Kind == event.LabelText || !(label.Number >= l.low && label.Number <= l.high) {
+			return 0, 0, wrongLabel(label, fmt.Sprintf("a number from %g to %g", l.low, l.high))
 		}
 		return label.Number, 1, nil
 	case l.byText != nil:
@@ -98,9 +105,6 @@ func (l *labels) read(label *event.Label) (number, weight float64, err error) {
 	}
 	return 0, 0, wrongLabel(label, "binary: 1 or true; 0, -1 or false (a probability needs LEARNER_LOSS=logistic)")
 }
-
-// positiveShare is the part of a binary event that counts as positive.
-func positiveShare(label float64) float64 { return min(max(float64((label+1)*0.5), 0), 1) }
 
 func (l *labels) class(label *event.Label) (class int, ok bool) {
 	switch label.Kind {

@@ -6,6 +6,12 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/mirrordescent"
+	"github.com/mirrorstream/mirrorstream/model/internal/importance"
+	"github.com/mirrorstream/mirrorstream/model/internal/loss"
+	"github.com/mirrorstream/mirrorstream/model/internal/method"
+	"github.com/mirrorstream/mirrorstream/model/internal/metrics"
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
+	"github.com/mirrorstream/mirrorstream/model/internal/table"
 )
 
 // Learner learns a linear model from one event at a time. It is not safe for
@@ -14,40 +20,41 @@ import (
 type Learner struct {
 	config     Config
 	labels     *labels
-	loss       loss
-	method     method
-	table      *table
+	loss       loss.Loss
+	method     method.Method
+	table      *table.Table
+	fork       *fork // nil unless the learner is a shard
 	sampler    *mirrordescent.Sampler
-	importance importance
-	progress   progress
+	importance importance.Cap
+	progress   metrics.Progress
 	events     uint64
 	evicted    uint64
-	example    example // reused from event to event
+	example    method.Example // reused from event to event
 }
 
 // New returns an empty learner, or an error that names the wrong settings.
 func New(c Config) (*Learner, error) {
-	l := &Learner{config: c.clone(), importance: newImportance()}
+	l := &Learner{config: c.clone(), importance: importance.NewCap()}
 	config := &l.config
 	err := config.resolve()
 	if err != nil {
 		return nil, err
 	}
-	l.table = newTable(config.outputs())
-	l.loss = losses[config.Loss](config)
-	_, classifies := l.loss.(classifier)
-	if l.labels, err = newLabels(config, !classifies); err != nil {
+	l.table = table.New(config.outputs())
+	l.loss = config.loss()
+	if l.labels, err = newLabels(config); err != nil {
 		return nil, err
 	}
 	if l.sampler, err = mirrordescent.NewSampler(config.BlockProbs, config.Seed); err != nil {
 		return nil, err
 	}
-	if l.method, err = methods[config.Method](config, l.loss, l.table); err != nil {
+	s := method.Setup{Table: l.table, Loss: l.loss, Outputs: config.outputs(), Blocks: config.Blocks, MaxFeatures: config.MaxFeatures, HasBias: !config.NoBias}
+	if l.method, err = methods[config.Method](config, s); err != nil {
 		return nil, err
 	}
-	l.table.serve(l.method)
-	l.example.scores, l.example.stale = make([]float64, config.outputs()), make([]lanes, config.outputs())
-	l.progress = newProgress(l.loss, config.outputs())
+	l.table.SetOwner(l.method)
+	l.example.Scores, l.example.Stale = make([]float64, config.outputs()), make([]num.Vector, config.outputs())
+	l.progress = metrics.New(l.loss, config.outputs())
 	return l, nil
 }
 
@@ -66,7 +73,7 @@ func (l *Learner) Learn(s *event.Sample) error {
 	if !(s.Weight >= 0 && s.Weight <= math.MaxFloat64) {
 		return &event.Error{Reason: event.ReasonWeight, Detail: fmt.Sprintf("weight %g is negative or not finite", s.Weight)}
 	}
-	if l.events >= l.table.stale.due {
+	if l.events >= l.table.Stale.Due {
 		l.renewStale()
 	}
 	l.events++
@@ -75,20 +82,22 @@ func (l *Learner) Learn(s *event.Sample) error {
 	}
 
 	e := &l.example
-	weight := l.importance.admit(s.Weight)
-	e.label, e.weight, e.capped = label, max(weight*classWeight, minWeight), weight < s.Weight
-	e.terms = l.table.gather(e.terms, s, float64(l.events))
-	if f := l.table.fork; f != nil {
-		f.terms += uint64(len(e.terms))
+	weight := l.importance.Admit(s.Weight)
+	e.Label, e.Weight, e.Capped = label, max(weight*classWeight, importance.MinWeight), weight < s.Weight
+	e.Terms = l.table.Gather(e.Terms, s, float64(l.events))
+	if f := l.fork; f != nil {
+		f.terms += uint64(len(e.Terms))
 	}
 	if l.config.Blocks > 1 {
-		e.block = l.sampler.Next()
+		e.Block = l.sampler.Next()
 	}
-	l.progress.add(e, l.method.learn(e))
-	l.progress.addServed(e)
+	fresh := l.method.Learn(e)
+	l.progress.Add(e.Scores, e.Label, e.Weight, fresh)
+	l.progress.AddServed(e.Weight, e.ServedLoss, e.Capped)
 	l.evictIfFull()
 	return nil
 }
 
-// minWeight keeps a vanishing weight clear of underflow.
-const minWeight = 1e-100
+func (l *Learner) evictIfFull() {
+	l.evicted += uint64(l.table.Trim(l.config.MaxFeatures, float64(l.events)))
+}

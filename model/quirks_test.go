@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
 
 // wantLossNear compares the models of two streams on later events.
@@ -175,7 +176,7 @@ func TestLargeWeightsThatKeepComingCountInFull(t *testing.T) {
 		for range 100 {
 			learnAll(t, l, samples)
 		}
-		p, capped := sigmoid(l.Snapshot().Score(rare)[0]), l.Stats().CappedWeights
+		p, capped := num.Sigmoid(l.Snapshot().Score(rare)[0]), l.Stats().CappedWeights
 		if math.Abs(p-0.5) > 0.05 || capped < 1 || capped > 10 {
 			t.Errorf("weight %d: probability %g, where a half is right; %d weights capped", period, p, capped)
 		}
@@ -200,7 +201,7 @@ func TestProbabilitiesAsLabelsTeachMoreThanDraws(t *testing.T) {
 		var chances []float64
 		drawn := scaledFor(c, generate(1, 12_000, func(r *rand.Rand, s *event.Sample) float64 {
 			score := addPerson(r, s)
-			chances = append(chances, sigmoid(score))
+			chances = append(chances, num.Sigmoid(score))
 			return flip(r, score)
 		}))
 		soft := slices.Clone(drawn)
@@ -221,23 +222,6 @@ func TestOnlyLogisticLossTakesAProbability(t *testing.T) {
 		s.Label.Number = label
 		if err := newLearner(t, c).Learn(&s); err == nil {
 			t.Errorf("%+v took the label %g", c, label)
-		}
-	}
-}
-
-func TestTheStepOnAProbabilityIsImplicit(t *testing.T) {
-	r := rand.New(rand.NewPCG(1, 2))
-	for range 5000 {
-		p := r.Float64()
-		s := step{label: 2*p - 1, weight: math.Exp(r.NormFloat64())}
-		for i := range s.score {
-			s.score[i], s.reach[i] = 8*r.NormFloat64(), math.Exp(3*r.NormFloat64())
-		}
-		logistic{}.prox(&s)
-		for i, gain := range s.gain {
-			if want := s.weight * (p - sigmoid(s.score[i]+s.reach[i]*gain)); !(math.Abs(gain-want) < 1e-4*s.weight) {
-				t.Fatalf("probability %g, score %g, reach %g: gain %g, and the slope there gives %g", p, s.score[i], s.reach[i], gain, want)
-			}
 		}
 	}
 }

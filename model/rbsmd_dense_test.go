@@ -11,6 +11,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/mirrordescent"
+	"github.com/mirrorstream/mirrorstream/model/internal/method"
 )
 
 // biasName stands for the bias among the weights of these tests.
@@ -29,7 +30,7 @@ func (d *denseLearner) block(name string) int {
 	if name == biasName {
 		return 0
 	}
-	return blockOfName([]byte(name), d.Blocks)
+	return method.BlockOf([]byte(name), d.Blocks)
 }
 
 func (d *denseLearner) slopes(scores []float64, y float64) []float64 {
@@ -80,7 +81,7 @@ func (d *denseLearner) learn(s *event.Sample) {
 		}
 	}
 	weight := s.Weight * cmp.Or(d.ClassWeights[fmt.Sprint(s.Label.Number)], 1)
-	d.prox(d.sampler.Next(), x, weight, d.slopes(scores, s.Label.Number))
+	d.solve(d.sampler.Next(), x, weight, d.slopes(scores, s.Label.Number))
 
 	d.t++
 	for name, weights := range d.beta {
@@ -91,7 +92,7 @@ func (d *denseLearner) learn(s *event.Sample) {
 	d.eta = d.stepsize()
 }
 
-func (d *denseLearner) prox(block int, x map[string]float64, weight float64, slopes []float64) {
+func (d *denseLearner) solve(block int, x map[string]float64, weight float64, slopes []float64) {
 	var moved []*float64
 	norm := 0.0
 	for _, name := range slices.Sorted(maps.Keys(d.beta)) {

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/model/internal/method"
 )
 
 func TestRBSMDEventChangesOneBlockAtTheStatedFrequencies(t *testing.T) {
@@ -23,7 +24,7 @@ func TestRBSMDEventChangesOneBlockAtTheStatedFrequencies(t *testing.T) {
 		after, changed := paperWeights(l), map[int]bool{}
 		for name := range after {
 			if !slices.Equal(after[name], before[name]) {
-				changed[blockOfName([]byte(name), 3)] = true
+				changed[method.BlockOf([]byte(name), 3)] = true
 			}
 		}
 		if before = after; len(changed) != 1 {
@@ -44,10 +45,10 @@ func TestRBSMDStepLeavesOtherRowsUntouched(t *testing.T) {
 	for _, c := range []Config{{Radius: 0.5}, {Set: "box", Radius: 0.1, Blocks: 2}, {Method: "sbmd", Lambda: 0.1}} {
 		l := paperLearner(t, c)
 		paperLearn(t, l, paperEvents(c, 1, 500, 100)...)
-		rare := l.table.find([]byte("f99"))
-		row, weight := slices.Clone(l.table.row(rare)), paperWeights(l)["f99"][0]
+		rare := l.table.Find([]byte("f99"))
+		row, weight := slices.Clone(l.table.Row(rare)), paperWeights(l)["f99"][0]
 		paperLearn(t, l, paperEvents(c, 2, 100, 10)...)
-		if !slices.Equal(l.table.row(rare), row) || paperWeights(l)["f99"][0] == weight {
+		if !slices.Equal(l.table.Row(rare), row) || paperWeights(l)["f99"][0] == weight {
 			t.Errorf("%+v: an absent feature's weight must change without a write to its row", c)
 		}
 	}

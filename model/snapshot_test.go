@@ -17,13 +17,13 @@ func TestSnapshotInTurnsIsTheModelAtItsBeginning(t *testing.T) {
 			samples, l := people(c, 6, 1200), newLearner(t, c)
 			copy(samples[700:], hostile(c, 6, 200))
 			for part := range slices.Chunk(samples, 300) {
-				part[0].Features = nil // it moves the weights of the matrix block without naming them
-				want, turn := l.Snapshot(), l.BeginSnapshot()
+				part[0].Features = nil // it moves the weights of the full-covariance block without naming them
+				want, turn := l.Snapshot(), l.snapshotInTurns(7)
 				for events := range slices.Chunk(part, 60) {
-					if learnAll(t, l, events); l.table.draft != nil {
-						l.table.draft.advance(7)
-					}
+					learnAll(t, l, events)
+					turn()
 				}
+				l.table.FinishCopy()
 				wantSameModel(t, turn(), want)
 			}
 		}

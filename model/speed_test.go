@@ -26,7 +26,7 @@ func BenchmarkLearn(b *testing.B) {
 func BenchmarkPause(b *testing.B) {
 	l, r := newLearner(b, Config{}), rand.New(rand.NewPCG(1, 2))
 	fill := func() {
-		for s := (event.Sample{}); l.table.len() < defaultMaxFeatures-16; {
+		for s := (event.Sample{}); l.table.Len() < defaultMaxFeatures-16; {
 			s.Reset()
 			for range 16 {
 				s.Add("user="+strconv.Itoa(r.IntN(1e9)), 1)
@@ -38,13 +38,14 @@ func BenchmarkPause(b *testing.B) {
 	fill()
 	for name, pause := range map[string]func(){
 		"Freeze": func() { l.Freeze().Close() }, "Stats": func() { l.Stats() },
-		"snapshot's first turn": func() { l.BeginSnapshot()(); l.table.draft = nil },
-		"eviction":              func() { l.evict(defaultMaxFeatures / evictedShare) },
+		"snapshot's first turn": func() { l.BeginSnapshot()() },
+		"eviction":              func() { l.table.Trim(l.table.Len()-1, float64(l.events)) },
 	} {
 		b.Run(name, func(b *testing.B) {
 			for b.Loop() {
 				pause()
 				b.StopTimer()
+				l.table.FinishCopy()
 				fill()
 				b.StartTimer()
 			}

@@ -12,10 +12,10 @@ import (
 // servedLoss learns the samples and returns their mean loss under the stale model.
 func servedLoss(t testing.TB, l *Learner, samples []event.Sample) float64 {
 	t.Helper()
-	before := l.progress.totals
+	before := l.progress.Totals
 	learnAll(t, l, samples)
-	since := l.progress.plus(-1, before)
-	return since.servedLosses / since.servedWeight
+	since := l.progress.Plus(-1, before)
+	return since.ServedLosses / since.ServedWeight
 }
 
 // appLoss learns the samples and returns the loss of an app that takes a snapshot every so many of them.

@@ -1,6 +1,10 @@
 package model
 
-import "math"
+import (
+	"math"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/metrics"
+)
 
 // Stats describes a learner. Its losses are progressive: each event is scored by
 // the served model before it is learned. Means are weighted by the events'
@@ -25,7 +29,7 @@ type Stats struct {
 	// Stepsize is the current stepsize. The adaptive method has one per feature,
 	// and reports their sum over recent events' features, in units of the score.
 	Stepsize float64
-	// Lane is the adaptive method's serving lane, from 0, and otherwise -1.
+	// Lane is the adaptive method's serving expert, from 0, and otherwise -1.
 	Lane int
 	// ErrorBound is the paper's bound on the mean squared distance to the best
 	// weights, where its assumptions hold.
@@ -57,10 +61,12 @@ type Recent struct {
 // takes under a millisecond.
 func (l *Learner) Stats() Stats {
 	s := Stats{
-		Events: l.events, Features: l.table.len(), MaxFeatures: l.config.MaxFeatures, Evicted: l.evicted,
-		Lane: -1, ErrorBound: math.NaN(), Horizon: int(l.horizon()),
+		Events: l.events, Features: l.table.Len(), MaxFeatures: l.config.MaxFeatures, Evicted: l.evicted, Horizon: int(l.horizon()),
+		CappedWeights: uint64(min(l.progress.Capped, 1<<52)), Recent: Recent(l.progress.Report(metrics.MaxRecentLoss)),
 	}
-	l.progress.report(&s)
-	l.method.report(&s)
+	s.Loss, s.ServedLoss, s.ErrorRate = l.progress.Means()
+	if s.Stepsize, s.Lane, s.ErrorBound = l.method.Report(); l.evicted > 0 {
+		s.ErrorBound = math.NaN() // eviction moves weights in a way that the proof does not cover
+	}
 	return s
 }

@@ -105,25 +105,14 @@ func (m *Model) predict(record []byte, explain bool) (Prediction, error) {
 
 func (m *Model) interpret(scores []float64, best int) Prediction {
 	p := Prediction{Score: scores[best], Probability: math.NaN()}
-	logistic, classes := m.info.Loss == "logistic", m.info.Classes
-	if len(classes) == 0 {
-		if logistic {
-			p.Probability = 1 / (1 + math.Exp(-p.Score))
-		}
-		return p
-	}
-
-	p.Class, p.Scores = classes[best], make(map[string]float64, len(classes))
-	total := 0.0
-	for c, score := range scores {
-		p.Scores[classes[c]] = score
-		total += math.Exp(score - p.Score)
-	}
-	if logistic {
-		p.Probability, p.Probabilities = 1/total, make(map[string]float64, len(classes))
+	if classes := m.info.Classes; len(classes) > 0 {
+		p.Class, p.Scores = classes[best], make(map[string]float64, len(classes))
 		for c, score := range scores {
-			p.Probabilities[classes[c]] = math.Exp(score-p.Score) / total
+			p.Scores[classes[c]] = score
 		}
+	}
+	if link := links[m.info.Loss]; link != nil {
+		return link(p, m.info.Classes)
 	}
 	return p
 }

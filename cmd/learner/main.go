@@ -45,7 +45,7 @@ func main() {
 		os.Args[1] = cmp.Or(map[string]string{"help": "--help", "--version": "version"}[os.Args[1]], os.Args[1])
 	}
 	command := kong.Parse(&commands{}, kong.Name("learner"), kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
-		kong.Description("A streaming online learner for Kafka. Settings are LEARNER_* environment variables: see `learner config` and docs/settings.md."))
+		kong.Description("A streaming online learner for Kafka. Settings are LEARNER_* environment variables: see `learner config --help`."))
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal kills
 	command.BindTo(ctx, (*context.Context)(nil))

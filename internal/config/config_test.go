@@ -1,9 +1,7 @@
 package config
 
 import (
-	"os"
 	"reflect"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -57,7 +55,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"MAX_FEATURES=-1":        "LEARNER_MAX_FEATURES must be from 1",
 		"CLASSES=a,,b":           "no empty item",
 		"CLASS_WEIGHTS=1:2,1:3":  "one weight per class",
-		"LOSS=log":               "LEARNER_LOSS must be one of",
+		"LOSS=log":               "LEARNER_LOSS must be hinge, huber, logistic or squared",
 		"LOG_LEVEL=loud":         "LEARNER_LOG_LEVEL",
 		"NAME=a/b":               "LEARNER_NAME must be",
 		"DLQ_TOPIC=events":       "LEARNER_DLQ_TOPIC and LEARNER_EVENTS_TOPIC must differ",
@@ -84,26 +82,5 @@ func TestPasswordIsNotListed(t *testing.T) {
 	s, err := load("SASL_PASSWORD=hunter2")
 	if lines := s.Lines(); err != nil || strings.Contains(strings.Join(lines, ""), "hunter2") || !slices.Contains(lines, "LEARNER_SASL_PASSWORD=(hidden)") {
 		t.Errorf("%q, %v", lines, err)
-	}
-}
-
-func TestSettingsPageHasEverySettingWithItsDefault(t *testing.T) {
-	page, err := os.ReadFile("../../docs/settings.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	documented := map[string]string{}
-	for _, row := range regexp.MustCompile("(?m)^\\| `([A-Z0-9_]+)` \\|([^|]*)\\|").FindAllStringSubmatch(string(page), -1) {
-		documented[prefix+row[1]] = row[2]
-	}
-	for _, v := range variables(reflect.ValueOf(Settings{})) {
-		cell, ok := documented[v.key]
-		if fallback := v.field.Tag.Get("envDefault"); !ok || fallback != "" && !strings.Contains(cell, "`"+fallback+"`") {
-			t.Errorf("%s, with default %q, is documented as %q", v.key, fallback, cell)
-		}
-		delete(documented, v.key)
-	}
-	if len(documented) > 0 {
-		t.Errorf("documented, but not settings: %v", documented)
 	}
 }

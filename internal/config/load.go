@@ -4,15 +4,16 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"reflect"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/caarlos0/env/v11"
+
+	"github.com/mirrorstream/mirrorstream/internal/setting"
 )
 
-const prefix = "LEARNER_"
+const prefix = setting.Prefix
 
 // injected matches what Kubernetes adds for a Service called learner or
 // learner-anything. The value tells the latter from a mistake such as LEARNER_HTTP_PORT.
@@ -40,14 +41,18 @@ func Load(environ []string) (Settings, error) {
 
 	var problems []error
 	var known []string
-	for _, v := range variables(reflect.ValueOf(s)) {
-		text := given[v.key]
-		if err := unparsed[v.field.Name]; err != nil {
-			problems = append(problems, fmt.Errorf("%s is %q: %w", v.key, text, err))
-		} else if text != "" && v.zeroMeansDefault() && v.value.IsZero() {
-			problems = append(problems, fmt.Errorf("%s must be above 0; leave it out for the default", v.key))
+	for _, v := range setting.All(&s) {
+		key := prefix + v.Name
+		text := given[key]
+		if v.Tag("negated") != "" {
+			v.Value.SetBool(!v.Value.Bool())
 		}
-		known = append(known, v.key)
+		if err := unparsed[v.Field.Name]; err != nil {
+			problems = append(problems, fmt.Errorf("%s is %q: %w", key, text, err))
+		} else if text != "" && standsForDefault(v) {
+			problems = append(problems, fmt.Errorf("%s must be above 0; leave it out for the default", key))
+		}
+		known = append(known, key)
 	}
 	if len(problems) == 0 {
 		problems = append(problems, s.check())
@@ -62,39 +67,19 @@ func Load(environ []string) (Settings, error) {
 
 // Lines lists the settings as KEY=value, with secrets hidden.
 func (s Settings) Lines() (lines []string) {
-	for _, v := range variables(reflect.ValueOf(s)) {
-		text := format(v.value.Interface())
-		if v.value.IsZero() && v.zeroMeansDefault() {
+	for _, v := range setting.All(&s) {
+		text := v.String()
+		if standsForDefault(v) {
 			text = ""
-		} else if text != "" && v.field.Tag.Get("secret") != "" {
-			text = "(hidden)"
 		}
-		lines = append(lines, v.key+"="+text)
+		lines = append(lines, prefix+v.Name+"="+text)
 	}
 	return lines
 }
 
-// variable is one field of Settings.
-type variable struct {
-	key   string
-	field reflect.StructField
-	value reflect.Value
-}
-
-func variables(settings reflect.Value) (all []variable) {
-	for field, value := range settings.Fields() {
-		if name := field.Tag.Get("env"); name != "" {
-			all = append(all, variable{prefix + name, field, value})
-		} else if value.Kind() == reflect.Struct {
-			all = append(all, variables(value)...)
-		}
-	}
-	return all
-}
-
-// zeroMeansDefault is true of the numbers in model.Config, the seed aside.
-func (v variable) zeroMeansDefault() bool {
-	return (v.value.CanInt() || v.value.CanFloat()) && v.field.Tag.Get("envDefault") == ""
+// standsForDefault is true of a 0 among the numbers in model.Config, the seed aside.
+func standsForDefault(v setting.Setting) bool {
+	return (v.Value.CanInt() || v.Value.CanFloat()) && v.Tag("envDefault") == "" && v.Value.IsZero()
 }
 
 // suggest points to the known name that shares the most letter pairs with a wrong one.

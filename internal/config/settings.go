@@ -1,101 +1,53 @@
 // Package config reads the LEARNER_ environment variables. docs/settings.md
-// describes each.
+// is made from their table.
 package config
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"net"
 	"regexp"
-	"slices"
 	"strconv"
-	"strings"
 	"time"
 
-	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/setting"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 
-// Settings holds every setting.
+// Settings holds every setting. Package setting explains the tags.
 type Settings struct {
-	Brokers     []string `env:"BROKERS" envDefault:"localhost:9092"`
-	Name        string   `env:"NAME" envDefault:"mirrorstream"`
-	EventsTopic string   `env:"EVENTS_TOPIC" envDefault:"events"`
-	ModelTopic  string   `env:"MODEL_TOPIC" envDefault:"models"`
-	DLQTopic    string   `env:"DLQ_TOPIC" envDefault:"events.dlq"`
-	Security    kafka.Security
+	Brokers     []string `env:"BROKERS" group:"kafka" envDefault:"localhost:9092" help:"Comma-separated 'host:port' addresses."`
+	Name        string   `env:"NAME" group:"kafka" envDefault:"mirrorstream" help:"The model's name, which is also its consumer group. Models of different names can share topics."`
+	EventsTopic string   `env:"EVENTS_TOPIC" group:"kafka" envDefault:"events" help:"Read from its oldest event. The learner waits for it and never creates it; 'learner produce' does."`
+	ModelTopic  string   `env:"MODEL_TOPIC" group:"kafka" envDefault:"models" help:"Where [snapshots](snapshots.md) go. Created when missing."`
+	DLQTopic    string   `env:"DLQ_TOPIC" group:"kafka" envDefault:"events.dlq" help:"The dead-letter queue, where bad events go. Created when missing."`
+	OnDataLoss  string   `env:"ON_DATA_LOSS" group:"kafka" envDefault:"stop" choices:"stop,continue" help:"What to do about offsets lost to retention, a truncated log or a recreated topic: 'stop', or 'continue' with the model and log the loss."`
 
-	CheckpointStore    string        `env:"CHECKPOINT_STORE" envDefault:"dir"`
-	CheckpointDir      string        `env:"CHECKPOINT_DIR" envDefault:"checkpoints"`
-	CheckpointTopic    string        `env:"CHECKPOINT_TOPIC" envDefault:"checkpoints"`
-	CheckpointInterval time.Duration `env:"CHECKPOINT_INTERVAL" envDefault:"30s"`
-	PublishInterval    time.Duration `env:"PUBLISH_INTERVAL" envDefault:"5s"`
-	OnDataLoss         string        `env:"ON_DATA_LOSS" envDefault:"stop"`
-	HoldRatio          float64       `env:"HOLD_RATIO" envDefault:"1.25"`
-	Shards             int           `env:"SHARDS" envDefault:"1"`
+	Security kafka.Security `group:"security"`
 
-	HTTPAddr  string     `env:"HTTP_ADDR" envDefault:"127.0.0.1:8080"`
-	LogLevel  slog.Level `env:"LOG_LEVEL" envDefault:"info"`
-	LogFormat string     `env:"LOG_FORMAT" envDefault:"json"`
+	CheckpointStore    string        `env:"CHECKPOINT_STORE" group:"service" envDefault:"dir" choices:"dir,kafka" help:"Where [checkpoints](checkpoints.md) go: 'dir', or 'kafka', which also allows [replicas and shards](scaling.md)."`
+	CheckpointDir      string        `env:"CHECKPOINT_DIR" group:"service" envDefault:"checkpoints" help:"The checkpoints' folder. The image sets '/checkpoints'."`
+	CheckpointTopic    string        `env:"CHECKPOINT_TOPIC" group:"service" envDefault:"checkpoints" help:"The checkpoints' topic. Created when missing."`
+	CheckpointInterval time.Duration `env:"CHECKPOINT_INTERVAL" group:"service" envDefault:"30s" help:"The most work that a crash makes the learner repeat."`
+	PublishInterval    time.Duration `env:"PUBLISH_INTERVAL" group:"service" envDefault:"5s" help:"How often followers get a new model, if there were events."`
+	HoldRatio          float64       `env:"HOLD_RATIO" group:"service" envDefault:"1.25" help:"The [quality gate](operations.md#the-quality-gate) holds a model with over this multiple of the loss of a constant predictor or of the last good model. '0' holds only a model that is not finite."`
+	Shards             int           `env:"SHARDS" group:"service" envDefault:"1" range:"1,1024" help:"The number of learners that share the partitions."`
+	HTTPAddr           string        `env:"HTTP_ADDR" group:"service" envDefault:"127.0.0.1:8080" help:"Where the [routes](http.md) are served. The image sets ':8080'."`
+	LogLevel           slog.Level    `env:"LOG_LEVEL" group:"service" envDefault:"info" help:"'debug', 'info', 'warn' or 'error'."`
+	LogFormat          string        `env:"LOG_FORMAT" group:"service" envDefault:"json" choices:"json,text" help:"'json' or 'text'. Logs go to standard error."`
 
-	Learning learning
-	Bias     bool `env:"BIAS" envDefault:"true"`
-	Schema   schema
-}
-
-// learning is model.Config with the variables' names. The two convert into each
-// other, so the compiler keeps them in step.
-type learning struct {
-	Method          string             `env:"METHOD"`
-	Loss            string             `env:"LOSS"`
-	Classes         []string           `env:"CLASSES"`
-	ClassWeights    map[string]float64 `env:"CLASS_WEIGHTS"`
-	HuberDelta      float64            `env:"HUBER_DELTA"`
-	Horizon         int                `env:"HORIZON"`
-	StepRule        string             `env:"STEP_RULE"`
-	Lambda          float64            `env:"LAMBDA"`
-	Eta0            float64            `env:"ETA0"`
-	HarmonicB       float64            `env:"HARMONIC_B"`
-	Blocks          int                `env:"BLOCKS"`
-	BlockProbs      []float64          `env:"BLOCK_PROBS"`
-	Seed            uint64             `env:"SEED"`
-	MirrorMap       string             `env:"MIRROR_MAP"`
-	Set             string             `env:"SET"`
-	Radius          float64            `env:"RADIUS"`
-	HypentropyDelta float64            `env:"HYPENTROPY_DELTA"`
-	MaxFeatureNorm  float64            `env:"MAX_FEATURE_NORM"`
-	NoBias          bool
-	MaxFeatures     int `env:"MAX_FEATURES"`
-	Schema          event.Schema
-}
-
-// schema is event.Schema in the same way.
-type schema struct {
-	Label       string     `env:"LABEL_FIELD"`
-	Positive    string     `env:"POSITIVE_LABEL"`
-	Weight      string     `env:"WEIGHT_FIELD"`
-	Features    string     `env:"FEATURES_FIELD"`
-	Flat        bool       `env:"FLAT"`
-	Ignore      []string   `env:"IGNORE_FIELDS"`
-	Categorical []string   `env:"CATEGORICAL_FIELDS"`
-	Text        []string   `env:"TEXT_FIELDS"`
-	Crosses     [][]string `env:"CROSSES"`
+	Learning model.Config `group:"learning"`
 }
 
 // Model returns the learning settings, which model.New checks.
-func (s Settings) Model() model.Config {
-	c := model.Config(s.Learning)
-	c.NoBias, c.Schema = !s.Bias, event.Schema(s.Schema)
-	return c
-}
+func (s Settings) Model() model.Config { return s.Learning }
 
 // Resolved checks the learning settings and fills in their defaults.
 func (s Settings) Resolved() (Settings, error) {
 	learner, err := model.New(s.Model())
 	if err == nil {
-		s.Learning = learning(learner.Config())
+		s.Learning = learner.Config()
 	}
 	return s, err
 }
@@ -106,24 +58,19 @@ func (s Settings) Kafka() (*kafka.Client, error) { return kafka.NewClient(s.Brok
 // StateInKafka reports whether checkpoints go to a topic, and replicas form a group.
 func (s Settings) StateInKafka() bool { return s.CheckpointStore == "kafka" }
 
-const (
-	maxShards   = 1024
-	minInterval = time.Millisecond
-)
+const minInterval = time.Millisecond
 
 // kafkaName is what a broker allows as a topic's name.
 var kafkaName = regexp.MustCompile(`^[A-Za-z0-9._-]{1,249}$`)
 
-// check covers what no other package checks when it is given the setting.
+// check covers all but the learning settings, and what another package checks when it is given the setting.
 func (s Settings) check() error {
-	var problems []error
+	s.Learning = model.Config{}
+	problems := []error{setting.Resolve(setting.All(&s))}
 	require := func(ok bool, name, format string, args ...any) {
 		if !ok {
-			problems = append(problems, fmt.Errorf("%s%s %s", prefix, name, fmt.Sprintf(format, args...)))
+			problems = append(problems, setting.Errorf(name, format, args...))
 		}
-	}
-	oneOf := func(name, value string, allowed ...string) {
-		require(slices.Contains(allowed, value), name, "must be %s, not %q", strings.Join(allowed, " or "), value)
 	}
 	named := func(name, value string) {
 		require(kafkaName.MatchString(value), name, "must be up to 249 letters, digits, dots, dashes and underscores, not %q", value)
@@ -137,17 +84,13 @@ func (s Settings) check() error {
 	for i, topic := range topics {
 		named(topic[0], topic[1])
 		for _, other := range topics[:i] {
-			require(topic[1] != other[1], topic[0], "and %s%s must differ, but both are %q", prefix, other[0], topic[1])
+			require(topic[1] != other[1], topic[0], "and %s%s must differ, but both are %q", setting.Prefix, other[0], topic[1])
 		}
 	}
-	oneOf("CHECKPOINT_STORE", s.CheckpointStore, "dir", "kafka")
-	oneOf("ON_DATA_LOSS", s.OnDataLoss, "stop", "continue")
-	oneOf("LOG_FORMAT", s.LogFormat, "json", "text")
 	require(s.CheckpointInterval >= minInterval, "CHECKPOINT_INTERVAL", "must be at least %v, not %v", minInterval, s.CheckpointInterval)
 	require(s.PublishInterval >= minInterval, "PUBLISH_INTERVAL", "must be at least %v, not %v", minInterval, s.PublishInterval)
 	require(s.HoldRatio == 0 || s.HoldRatio >= 1, "HOLD_RATIO", "must be at least 1, or 0 never to hold, not %g", s.HoldRatio)
-	require(s.Shards >= 1 && s.Shards <= maxShards, "SHARDS", "must be from 1 to %d, not %d", maxShards, s.Shards)
-	require(s.Shards <= 1 || s.StateInKafka(), "SHARDS", "above 1 needs %sCHECKPOINT_STORE=kafka, so that a shard can move between replicas", prefix)
+	require(s.Shards <= 1 || s.StateInKafka(), "SHARDS", "above 1 needs %sCHECKPOINT_STORE=kafka, so that a shard can move between replicas", setting.Prefix)
 	_, port, _ := net.SplitHostPort(s.HTTPAddr)
 	_, err := strconv.ParseUint(port, 10, 16)
 	require(err == nil, "HTTP_ADDR", "must be host:port or :port, not %q", s.HTTPAddr)

@@ -2,12 +2,8 @@ package config
 
 import (
 	"errors"
-	"fmt"
-	"log/slog"
-	"maps"
 	"math"
 	"reflect"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -81,30 +77,4 @@ func weights(text string) (map[string]float64, error) {
 		all[class] = weight
 	}
 	return all, nil
-}
-
-// format is the parsers' inverse.
-func format(value any) string {
-	var items []string
-	switch value := value.(type) {
-	case []string:
-		items = value
-	case []float64:
-		for _, x := range value {
-			items = append(items, format(x))
-		}
-	case [][]string:
-		for _, cross := range value {
-			items = append(items, strings.Join(cross, "*"))
-		}
-	case map[string]float64:
-		for _, class := range slices.Sorted(maps.Keys(value)) {
-			items = append(items, class+":"+format(value[class]))
-		}
-	case slog.Level:
-		return strings.ToLower(value.String())
-	default:
-		return fmt.Sprint(value)
-	}
-	return strings.Join(items, ",")
 }

@@ -20,15 +20,15 @@ import (
 // Security says how to reach a secured cluster. The client certificate and the
 // SASL files are read for each new connection, so they can be rotated in place.
 type Security struct {
-	TLS              bool   `env:"TLS"`
-	TLSCAFile        string `env:"TLS_CA_FILE"`
-	TLSCertFile      string `env:"TLS_CERT_FILE"`
-	TLSKeyFile       string `env:"TLS_KEY_FILE"`
-	SASLMechanism    string `env:"SASL_MECHANISM"`
-	SASLUsername     string `env:"SASL_USERNAME"`
-	SASLUsernameFile string `env:"SASL_USERNAME_FILE"`
-	SASLPassword     string `env:"SASL_PASSWORD" secret:"true"`
-	SASLPasswordFile string `env:"SASL_PASSWORD_FILE"`
+	TLS              bool   `env:"TLS" implied:"false" help:"TLS with the system's roots. Any of the next three turns TLS on too."`
+	TLSCAFile        string `env:"TLS_CA_FILE" help:"A private CA, as PEM."`
+	TLSCertFile      string `env:"TLS_CERT_FILE" help:"A client certificate, as PEM."`
+	TLSKeyFile       string `env:"TLS_KEY_FILE" help:"The client certificate's key."`
+	SASLMechanism    string `env:"SASL_MECHANISM" help:"'plain', 'scram-sha-256' or 'scram-sha-512'."`
+	SASLUsername     string `env:"SASL_USERNAME" help:"The user name."`
+	SASLUsernameFile string `env:"SASL_USERNAME_FILE" help:"A file that holds the user name."`
+	SASLPassword     string `env:"SASL_PASSWORD" help:"The password." secret:"true"`
+	SASLPasswordFile string `env:"SASL_PASSWORD_FILE" help:"A file that holds the password."`
 }
 
 func checkBrokers(brokers []string) error {

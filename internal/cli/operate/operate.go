@@ -90,6 +90,9 @@ func listCheckpoints(ctx context.Context, service *consumer.Service) error {
 // Config is `learner config`.
 type Config struct{}
 
+// Help is the long part of the command's help.
+func (Config) Help() string { return "Settings are environment variables:\n\n" + config.Help() }
+
 // Run prints the settings.
 func (Config) Run(s config.Settings) error {
 	s, err := s.Resolved()

@@ -1,11 +1,11 @@
 package quality
 
 import (
-	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/setting"
 	"github.com/mirrorstream/mirrorstream/model"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -77,26 +77,11 @@ func (s *scorer) outcome(scores []float64) (o model.Outcome, scored bool) {
 	return o, false
 }
 
-// settingOf names the fields of a schema whose setting is not just the field's name.
-var settingOf = map[string]string{
-	"Label": "LABEL_FIELD", "Positive": "POSITIVE_LABEL", "Weight": "WEIGHT_FIELD", "Features": "FEATURES_FIELD",
-	"Ignore": "IGNORE_FIELDS", "Categorical": "CATEGORICAL_FIELDS", "Text": "TEXT_FIELDS",
-}
-
 // changedSettings lists the settings in which two schemas differ, or returns "".
 func changedSettings(a, b event.Schema) string {
 	var changed []string
-	empty := func(v reflect.Value) bool { return v.IsZero() || v.Kind() == reflect.Slice && v.Len() == 0 }
-	for field, ours := range reflect.ValueOf(a).Fields() {
-		theirs := reflect.ValueOf(b).FieldByIndex(field.Index)
-		if empty(ours) && empty(theirs) || reflect.DeepEqual(ours.Interface(), theirs.Interface()) {
-			continue
-		}
-		name, renamed := settingOf[field.Name]
-		if !renamed {
-			name = strings.ToUpper(field.Name)
-		}
-		changed = append(changed, "LEARNER_"+name)
+	for _, s := range setting.Changed(&a, &b) {
+		changed = append(changed, setting.Prefix+s.Name)
 	}
 	return strings.Join(changed, ", ")
 }

@@ -1,0 +1,38 @@
+package config
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+
+	"github.com/mirrorstream/mirrorstream/internal/setting"
+)
+
+// A help text is Markdown, but as a struct tag cannot hold a backtick, it has code in single quotes.
+var (
+	quoted = regexp.MustCompile(`(^|\s)'([^']+)'`)
+	link   = regexp.MustCompile(`\[([^]]+)]\([^)]+\)`)
+)
+
+// describe returns a setting's help, with what the table says of when it applies.
+func describe(v setting.Setting) string {
+	help := v.Tag("help")
+	if name, values, ok := strings.Cut(v.Tag("needs"), "="); ok {
+		help += fmt.Sprintf(" Only with '%s=%s'.", name, strings.ReplaceAll(values, ",", "' or '"))
+	}
+	return help
+}
+
+// Help lists every setting with its default and what it does.
+func Help() string {
+	var text strings.Builder
+	for _, v := range setting.All(&Settings{}) {
+		fmt.Fprintf(&text, "  %s%s", prefix, v.Name)
+		if fallback := v.Default(); fallback != "" {
+			fmt.Fprintf(&text, " (default %s)", fallback)
+		}
+		plain := quoted.ReplaceAllString(link.ReplaceAllString(describe(v), "$1"), "$1$2")
+		fmt.Fprintf(&text, "\n      %s\n", plain)
+	}
+	return text.String()
+}

@@ -1,0 +1,78 @@
+package adaptive
+
+import (
+	"math"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/loss"
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
+)
+
+// labelRange keeps one wild label from ruining a regression. A label counts as
+// if it lay at most the range's width outside the range of the labels before it.
+// Zeros are left out, so labels that are mostly 0 keep their size.
+type labelRange struct {
+	low, high float64
+	count     float64 // of the labels behind the range, which forgets older ones
+	spread    float64 // the recent mean size of an error, for the Huber loss
+}
+
+const (
+	labelMemory  = 10_000
+	spreadMemory = 256
+	// youngMargin widens a range that has seen few labels: the second label may be
+	// larger than the first by this many times its size, and the first than the second.
+	youngMargin = 3
+	// After youngLabels, a wild label widens the range ever less, or each repeat of it would count double.
+	youngLabels = 100
+)
+
+// admit returns the label to learn from. If that shows the only label before it
+// to have been wild, shrink is the factor that tames that one, and otherwise 1.
+func (r *labelRange) admit(label float64) (admitted, shrink float64) {
+	if label == 0 {
+		return 0, 1
+	}
+	shrink = 1
+	switch r.count {
+	case 0:
+		r.low, r.high = label, label
+	case 1:
+		shrink = min(1, (1+youngMargin)*math.Abs(label/r.high))
+		r.low, r.high, r.spread = float64(r.low*shrink), float64(r.high*shrink), float64(r.spread*shrink)
+	}
+	margin := r.high - r.low + youngMargin*max(r.high, -r.low)/max(r.count, 1)
+	admitted = min(max(label, r.low-margin), r.high+margin)
+	edge := admitted
+	if admitted != label {
+		within := min(max(label, r.low), r.high)
+		edge = within + (admitted-within)/max(math.Sqrt(r.count/youngLabels), 1)
+	}
+	r.count = min(r.count+1, labelMemory)
+	r.low = min(edge, r.low+(edge-r.low)/labelMemory)
+	r.high = max(edge, r.high+(edge-r.high)/labelMemory)
+	return admitted, shrink
+}
+
+// noteError returns the spread, with one more error in it.
+func (r *labelRange) noteError(err float64, events uint64) float64 {
+	r.spread += (min(math.Abs(err), 2*loss.MaxLabel) - r.spread) / float64(min(events+1, spreadMemory))
+	return r.spread
+}
+
+// shrinkWeights multiplies every weight of a regression. While only one label
+// has been other than 0, that is as if that label had been multiplied.
+func (a *adaptive) shrinkWeights(factor float64) {
+	for i := range a.table.Len() {
+		a.coordinates(featureAt(&a.table.Edit(i)[0]))[0].weight.Scale(factor)
+	}
+	for slot := range a.covariance.names {
+		a.covariance.outputs[0].weights[slot].Scale(factor)
+	}
+}
+
+func (r *labelRange) state(c *num.Codec) {
+	c.Within(&r.low, -loss.MaxLabel, loss.MaxLabel)
+	c.Within(&r.high, r.low, loss.MaxLabel)
+	c.Within(&r.count, 0, labelMemory)
+	c.Within(&r.spread, 0, math.MaxFloat64)
+}

@@ -1,0 +1,70 @@
+package adaptive
+
+import (
+	"math"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/loss"
+	"github.com/mirrorstream/mirrorstream/model/internal/method"
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
+	"github.com/mirrorstream/mirrorstream/model/internal/table"
+)
+
+func (a *adaptive) Renew(s *table.Stale, horizon uint64) {
+	a.selection.nextHorizon(horizon)
+	s.Serving = a.selection.serving
+	for k := range s.Bias {
+		s.Bias[k] = a.expertBias(k)
+	}
+	for _, name := range a.Slots() {
+		s.Preserve(a.table.Find([]byte(name)))
+	}
+}
+
+func (a *adaptive) StaleWeights(dst []num.Vector, row []float64) {
+	f := featureAt(&row[0])
+	for k := range dst {
+		dst[k] = a.weight(f, k).Times(f.inverseScale())
+	}
+}
+
+// scoreStale finds each expert's loss on an example whose values are as the event carries them.
+func (a *adaptive) scoreStale(e *method.Example) {
+	s, kept := a.table.Stale, uint32(0)
+	s.MakeRoom(len(e.Terms))
+	for k := range e.Stale {
+		score := &e.Stale[k]
+		*score = s.Bias[k]
+		kept = measureStale(score, e.Terms, k, s)
+		if !(math.Abs(score[0])+math.Abs(score[1])+math.Abs(score[2])+math.Abs(score[3]) <= loss.MaxLabel) {
+			for i := range score {
+				score[i] = loss.TameScore(score[i])
+			}
+		}
+	}
+	s.Kept = kept
+	scores, label := &e.Stale[0], e.Label
+	if a.outputs > 1 {
+		scores, label = a.staleMargins(e), 1
+	}
+	a.loss.Values(&a.staleLoss, scores, label)
+	a.probeLoss = a.selection.search.probes(scores)
+	a.loss.Values(&a.probeLoss, &a.probeLoss, label)
+	e.ServedLoss = a.staleLoss[s.Serving]
+}
+
+func (a *adaptive) staleMargins(e *method.Example) *num.Vector {
+	column, margins := a.classes.column, &a.step.Score
+	for i := range margins {
+		for k := range column {
+			column[k] = e.Stale[k][i]
+		}
+		margins[i], _ = loss.Margin(a.loss, column, e.Label)
+	}
+	return margins
+}
+
+func (a *adaptive) LocalState(c *num.Codec) {
+	c.Uint(&a.cappedRun)
+	a.replay.state(c)
+	a.profiles.state(c)
+}

@@ -1,0 +1,72 @@
+package loss
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
+)
+
+func TestTheImplicitStepIsTheSlopeAtTheNewScore(t *testing.T) {
+	for name, construct := range ByName {
+		l, tolerance := construct(Params{HuberDelta: 2}), 1e-9
+		if name == "logistic" {
+			tolerance = 0.04
+		}
+		for score := -12.0; score <= 12; score += 0.37 {
+			for variance := 1e-3; variance < 500; variance *= 1.7 {
+				s := Equation{Label: -1, Weight: 2}
+				s.Score[0], s.Variance[0] = score, variance
+				l.Solve(&s)
+				low, high := -100.0, 100.0
+				for range 100 {
+					if g := (low + high) / 2; g > -s.Weight*l.Slope(score+variance*g, s.Label) {
+						high = g
+					} else {
+						low = g
+					}
+				}
+				var values num.Vector
+				l.Values(&values, &s.Score, s.Label)
+				if math.Abs(s.Size[0]-low) > tolerance*math.Abs(low)+1e-12 || values[0] != l.Value(score, s.Label) {
+					t.Fatalf("%s at score %g and reach %g: size %g, want %g; loss %g", name, score, variance, s.Size[0], low, values[0])
+				}
+			}
+		}
+	}
+}
+
+func TestTheStepOnAProbabilityIsImplicit(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	for range 5000 {
+		p := r.Float64()
+		s := Equation{Label: 2*p - 1, Weight: math.Exp(r.NormFloat64())}
+		for i := range s.Score {
+			s.Score[i], s.Variance[i] = 8*r.NormFloat64(), math.Exp(3*r.NormFloat64())
+		}
+		logistic{}.Solve(&s)
+		for i, size := range s.Size {
+			if want := s.Weight * (p - num.Sigmoid(s.Score[i]+s.Variance[i]*size)); !(math.Abs(size-want) < 1e-4*s.Weight) {
+				t.Fatalf("probability %g, score %g, variance %g: size %g, and the slope there gives %g", p, s.Score[i], s.Variance[i], size, want)
+			}
+		}
+	}
+}
+
+func TestSlopeAndBoundsAreThoseOfTheObjective(t *testing.T) {
+	const h = 1e-4
+	for name, construct := range ByName {
+		l := construct(Params{HuberDelta: 2})
+		maxSlope, maxCurvature := l.Bounds()
+		for score := -80.03; score < 80; score += 0.1 {
+			slope, curvature := l.Slope(score, 1), (l.Slope(score+h, 1)-l.Slope(score-h, 1))/(2*h)
+			if want := (l.Objective(score+h, 1) - l.Objective(score-h, 1)) / (2 * h); math.Abs(slope-want) > 1e-6 {
+				t.Fatalf("%s at %g: slope %g, and the objective's is %g", name, score, slope, want)
+			}
+			if math.Abs(slope) > maxSlope || curvature > maxCurvature+1e-6 {
+				t.Fatalf("%s at %g: slope %g and curvature %g pass the bounds", name, score, slope, curvature)
+			}
+		}
+	}
+}

@@ -1,0 +1,20 @@
+package num
+
+import (
+	"math"
+	"testing"
+)
+
+func TestPortableFunctionsAgreeWithTheLibrary(t *testing.T) {
+	for x := 1e-9; x < 100; x *= 1.003 {
+		if got, want := Exp(-x), math.Exp(-x); math.Abs(got/want-1) > 2e-14 {
+			t.Fatalf("exp(%g) = %g, want %g", -x, got, want)
+		}
+		if got, want := Log1p(min(x, 1)), math.Log1p(min(x, 1)); math.Abs(got/want-1) > 1e-12 {
+			t.Fatalf("log1p(%g) = %g, want %g", x, got, want)
+		}
+		if got, want := Log(x), math.Log(x); math.Abs(got-want) > 1e-12 {
+			t.Fatalf("log(%g) = %g, want %g", x, got, want)
+		}
+	}
+}

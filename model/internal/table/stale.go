@@ -1,0 +1,128 @@
+package table
+
+import (
+	"math"
+	"slices"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
+)
+
+// Stale is the model as it was when the current horizon began, which is what
+// an app would hold. It keeps a row's weights only once that row is about to change,
+// so it takes memory for the features of one horizon and no second model.
+type Stale struct {
+	table   *Table
+	Outputs int
+	Due     uint64 // the number of events at which it is renewed; 0 while it holds nothing
+
+	Serving int
+	Bias    []num.Vector // per output
+	Weights []num.Vector // per kept row and output, for values as events carry them
+	// Slots holds, by row, First plus the row's place among the kept ones. Raising
+	// First forgets them all at once.
+	Slots       []uint32
+	First, Kept uint32
+}
+
+func newStaleModel(t *Table, outputs int) *Stale {
+	return &Stale{table: t, Outputs: outputs, Bias: make([]num.Vector, outputs), First: 1}
+}
+
+// Forget leaves the stale model empty until it is renewed.
+func (s *Stale) Forget() {
+	if s.First += s.Kept; s.First > math.MaxInt32 {
+		clear(s.Slots)
+		s.First = 1
+	}
+	s.Due, s.Kept = 0, 0
+}
+
+// MakeRoom prepares for that many more rows to be kept.
+func (s *Stale) MakeRoom(rows int) {
+	if missing := s.table.Len() - len(s.Slots); missing > 0 {
+		s.Slots = append(s.Slots, make([]uint32, missing)...)
+	}
+	if missing := (int(s.Kept)+rows)*s.Outputs - len(s.Weights); missing > 0 {
+		s.Weights = slices.Grow(s.Weights, missing)
+		s.Weights = s.Weights[:cap(s.Weights)]
+	}
+}
+
+// row returns the weights that are kept of a row, or nil.
+func (s *Stale) row(i int) []num.Vector {
+	if i >= len(s.Slots) || s.Slots[i]-s.First >= s.Kept {
+		return nil
+	}
+	return s.Weights[int(s.Slots[i]-s.First)*s.Outputs:][:s.Outputs]
+}
+
+// add returns the place for the weights of a row that is not kept yet.
+func (s *Stale) add(i int) []num.Vector {
+	s.MakeRoom(1)
+	s.Slots[i] = s.First + s.Kept
+	s.Kept++
+	return s.row(i)
+}
+
+// Preserve keeps the weights of a row that is about to change.
+func (s *Stale) Preserve(i int) {
+	if s.Due != 0 && s.row(i) == nil {
+		s.table.Owner.StaleWeights(s.add(i), s.table.Row(i))
+	}
+}
+
+// Score returns one output's stale score from the first number of each vector, for an example whose
+// values are as the event carries them. It preserves the example's rows.
+func (s *Stale) Score(terms []Term, output int) float64 {
+	s.MakeRoom(len(terms) + 1)
+	score, slots, weights := s.Bias[output][0], s.Slots, s.Weights[output:]
+	for n := range terms {
+		t := &terms[n]
+		place := slots[t.Index] - s.First
+		if place >= s.Kept {
+			place = s.Kept
+			s.Preserve(t.Index)
+		}
+		score += float64(weights[int(place)*s.Outputs][0] * t.Value)
+	}
+	return score
+}
+
+// renumber follows an eviction. A feature that returns within the horizon has lost its stale weights.
+func (s *Stale) renumber(stay *subset) {
+	weights, n := make([]num.Vector, 0, int(s.Kept)*s.Outputs), 0
+	for i := range s.Slots {
+		if stay.bit(i) == 0 {
+			continue
+		}
+		row := s.row(i)
+		if s.Slots[n] = 0; row != nil {
+			s.Slots[n] = s.First + uint32(len(weights)/s.Outputs)
+			weights = append(weights, row...)
+		}
+		n++
+	}
+	s.Slots, s.Weights, s.Kept = s.Slots[:n], weights, uint32(len(weights)/s.Outputs)
+}
+
+// State passes the kept rows in the table's order. The table is still empty when it reads.
+func (s *Stale) State(c *num.Codec) {
+	c.Uint(&s.Due)
+	c.Int(&s.Serving, len(num.Vector{})-1)
+	c.Vectors(s.Bias)
+	kept := int(s.Kept)
+	c.Int(&kept, maxRows)
+	for n, i := 0, 0; n < kept && c.Err == nil; n, i = n+1, i+1 {
+		for !c.Reading && s.row(i) == nil {
+			i++
+		}
+		next := i
+		if c.Int(&i, maxRows); i < next {
+			c.Fail("the stale weights are out of order")
+		} else if c.Reading {
+			s.Slots = append(s.Slots, make([]uint32, i+1-len(s.Slots))...)
+			s.add(i)
+		}
+		c.Vectors(s.row(i))
+	}
+}

@@ -1,0 +1,140 @@
+// Package table maps features' names to rows of numbers, bounds their count, and copies
+// rows on write for checkpoints, snapshots and the stale model.
+package table
+
+import (
+	"unsafe"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
+)
+
+// Table holds one row of numbers per named feature. Rows lie in pages, so that
+// growing copies nothing. In front of the method's numbers, a row has the number
+// of the last event that carried the feature.
+type Table struct {
+	dictionary
+	Owner  Owner
+	stride int // numbers per row, with the header
+	pages  [][]float64
+
+	// These three copy a row when it is about to change. The first two may be nil.
+	image      *Image
+	weightCopy *WeightCopy
+	Stale      *Stale
+
+	HasBases bool
+	bases    []float64 // see Base
+}
+
+const (
+	pageShift = 10
+	pageRows  = 1 << pageShift
+	rowHeader = 1
+	maxRows   = 1 << 25 // keeps offsets into the names within 32 bits
+)
+
+// Term is one feature of an event. It is valid until the event is learned.
+type Term struct {
+	First *float64 // of the method's numbers; a slice would cost time per feature
+	Value float64
+	Index int // in the table
+}
+
+// Row returns the feature's row for reading and writing.
+func (t *Term) Row(width int) []float64 { return unsafe.Slice(t.First, width) }
+
+func (t *Term) header() *float64 {
+	return (*float64)(unsafe.Add(unsafe.Pointer(t.First), -8*rowHeader))
+}
+
+// Owner is the learning method whose numbers the rows hold. A row is width finite
+// numbers, all zero when the owner first sees it.
+type Owner interface {
+	// Width is the length of a row. It never changes.
+	Width() int
+	// Admit prepares the row of a feature that is new to the table.
+	Admit(name []byte, row []float64)
+	// StaleWeights writes the weights, per output, of a row that has not changed since
+	// the stale model was renewed.
+	StaleWeights(dst []num.Vector, row []float64)
+	// Usefulness ranks a feature for eviction, lowest first. It is never negative, and +Inf
+	// for one that must stay. idle counts the events since the last one that had the feature.
+	Usefulness(row []float64, idle float64) float64
+	// Evict is told of each row before it leaves the table, and may not use the table.
+	Evict(row []float64)
+	// Renumbered is told that the rows that stayed have new indexes.
+	Renumbered()
+}
+
+// New returns an empty table, which is not usable until it has an owner.
+func New(outputs int) *Table {
+	t := &Table{dictionary: newDictionary()}
+	t.Stale = newStaleModel(t, outputs)
+	return t
+}
+
+// SetOwner must be called once.
+func (t *Table) SetOwner(o Owner) { t.Owner, t.stride = o, rowHeader+o.Width() }
+
+// record returns a row with its header.
+func (t *Table) record(i int) []float64 {
+	return t.pages[i>>pageShift][(i&(pageRows-1))*t.stride:][:t.stride]
+}
+
+// LastSeen points to the number of the last event that carried a feature.
+func (t *Table) LastSeen(i int) *float64 { return &t.record(i)[0] }
+
+// Row returns a feature's row for reading only.
+func (t *Table) Row(i int) []float64 { return t.record(i)[rowHeader:] }
+
+// Edit returns a feature's row for reading and writing.
+func (t *Table) Edit(i int) []float64 {
+	t.preserve(i)
+	t.Stale.Preserve(i)
+	return t.Row(i)
+}
+
+// preserve shows a row that is about to change to the open image and weight copy.
+func (t *Table) preserve(i int) {
+	if t.image != nil {
+		t.image.preserve(i)
+	}
+	if t.weightCopy != nil {
+		t.weightCopy.preserve(i)
+	}
+}
+
+func (t *Table) insert(name []byte) int {
+	i := t.add(name)
+	if i>>pageShift == len(t.pages) {
+		t.pages = append(t.pages, make([]float64, pageRows*t.stride))
+	}
+	clear(t.record(i))
+	t.Owner.Admit(name, t.Row(i))
+	return i
+}
+
+// keep drops the features whose records do not stay. The rest keep their order.
+func (t *Table) keep(stays func(record []float64) bool) {
+	t.FinishCopy()
+	kept, n := newSubset(t.Len()), 0
+	for i := range t.Len() {
+		record := t.record(i)
+		if !stays(record) {
+			t.preserve(i)
+			t.Owner.Evict(t.Row(i))
+			continue
+		}
+		kept.add(i)
+		copy(t.record(n), record)
+		n++
+	}
+	kept.count()
+	t.Stale.renumber(kept)
+	if t.image != nil {
+		t.image.renumber(kept)
+	}
+	t.renumberBases(kept)
+	t.dictionary.keep(kept)
+	t.Owner.Renumbered()
+}

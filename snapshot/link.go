@@ -1,0 +1,24 @@
+package snapshot
+
+import "math"
+
+// links holds, by the loss's name, what completes a prediction from its scores. Followers
+// need nothing else of a loss, and nothing at all if the score is the prediction.
+var links = map[string]func(p Prediction, classes []string) Prediction{"logistic": probabilities}
+
+// probabilities is the sigmoid, and with classes the softmax.
+func probabilities(p Prediction, classes []string) Prediction {
+	if len(classes) == 0 {
+		p.Probability = 1 / (1 + math.Exp(-p.Score))
+		return p
+	}
+	total := 0.0
+	for _, class := range classes {
+		total += math.Exp(p.Scores[class] - p.Score)
+	}
+	p.Probability, p.Probabilities = 1/total, make(map[string]float64, len(classes))
+	for class, score := range p.Scores {
+		p.Probabilities[class] = math.Exp(score-p.Score) / total
+	}
+	return p
+}
