@@ -2,6 +2,7 @@ package model
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -53,7 +54,7 @@ func TestValuesFarFromZeroAreLearnedAsCentredOnesAre(t *testing.T) {
 	for _, c := range commonConfigs {
 		centred := readings(c, 0, 1, 13_000)
 		want := heldBackLoss(t, trained(t, c, centred[:10_000]), centred[10_000:])
-		for name, at := range map[string][2]float64{"rate": {1.085, 0.002}, "year": {2015, 4}, "longitude": {-122.3, 0.05}, "epoch": {1.7e9, 3e5}} {
+		for name, at := range map[string][2]float64{"rate": {1.085, 0.002}, "year": {2015, 4}, "longitude": {-122.3, 0.05}, "epoch": {1.7e9, 3e5}, "one minute": {1.7e9, 17}} {
 			samples := readings(c, at[0], at[1], 13_000)
 			whole := trained(t, c, samples[:10_000])
 			if got := heldBackLoss(t, whole, samples[10_000:]); !(got < 1.01*want) {
@@ -94,15 +95,68 @@ func TestAValueFarFromZeroThatIsSometimesMissingDoesNoHarm(t *testing.T) {
 	}
 }
 
+func TestLabelsFarFromZeroAreLearnedAsCentredOnesAre(t *testing.T) {
+	for _, c := range []Config{{Loss: "squared"}, {Loss: "huber"}} {
+		samples := people(c, 1, 13_000)
+		want := heldBackLoss(t, trained(t, c, samples[:10_000]), samples[10_000:])
+		for _, offset := range []float64{1e3, 1e6, -1e9} {
+			far := slices.Clone(samples)
+			for i := range far {
+				far[i].Label.Number += offset
+			}
+			k := newCluster(t, c, 3)
+			k.learn(far[:10_000], 2000, inTurn)
+			one, merged := heldBackLoss(t, trained(t, c, far[:10_000]), far[10_000:]), heldBackLoss(t, k.merged, far[10_000:])
+			if !(one < 1.01*want && merged < 1.03*want) {
+				t.Errorf("%s loss, offset %g: %g, with shards %g, and %g without the offset", c.Loss, offset, one, merged, want)
+			}
+		}
+	}
+}
+
 func TestARepeatedWildLabelLeavesARegressionAlone(t *testing.T) {
 	for _, c := range []Config{{Loss: "squared"}, {Loss: "huber"}} {
-		samples := people(c, 1, 23_000)
-		clean, wild := samples[:20_000], samples[0]
-		wild.Label.Number = 1e7
-		for _, times := range []int{1, 2, 5} {
-			quirky := slices.Concat(clean, slices.Repeat([]event.Sample{wild}, times))
-			t.Run(strconv.Itoa(times), func(t *testing.T) { wantLossNear(t, c, quirky, clean, samples[20_000:], 1.05) })
+		for label, offset := range map[float64]float64{1e7: 0, 1e12: 1e6, 0: 1e6} {
+			samples := people(c, 1, 23_000)
+			for i := range samples {
+				samples[i].Label.Number += offset
+			}
+			clean, wild := samples[:20_000], samples[0]
+			wild.Label.Number = label
+			for _, times := range []int{1, 2, 5} {
+				quirky := slices.Concat(clean, slices.Repeat([]event.Sample{wild}, times))
+				t.Run(fmt.Sprint(label, "/", times), func(t *testing.T) { wantLossNear(t, c, quirky, clean, samples[20_000:], 1.05) })
+			}
 		}
+	}
+}
+
+func TestAStrayWeightThatIsDeliveredAgainCountsAboutOnce(t *testing.T) {
+	samples := people(Config{}, 1, 23_000)
+	for _, weight := range []float64{2000, 1e9} {
+		stray := samples[0]
+		stray.Weight, stray.Label.Number = weight, -stray.Label.Number
+		withCopies := func(n int) []event.Sample {
+			return slices.Concat(samples[:20_000], slices.Repeat([]event.Sample{stray}, n))
+		}
+		wantLossNear(t, Config{}, withCopies(5), withCopies(1), samples[20_000:], 1.02)
+	}
+}
+
+func TestLargeWeightsThatComeInBurstsCountInFull(t *testing.T) {
+	l, samples := newLearner(t, Config{}), generate(1, 10_000, func(_ *rand.Rand, s *event.Sample) float64 {
+		s.Add("c=a", 1)
+		return -1
+	})
+	for i := 5000; i < 5010; i++ {
+		samples[i].Label.Number, samples[i].Weight = 1, 1000
+	}
+	for range 20 {
+		learnAll(t, l, samples)
+	}
+	before := l.Stats().CappedWeights
+	if learnAll(t, l, samples); l.Stats().CappedWeights != before {
+		t.Errorf("%d weights of the 21st burst were capped", l.Stats().CappedWeights-before)
 	}
 }
 

@@ -158,6 +158,11 @@ func (a *adaptive) learnOne(e *method.Example, drawn, others []table.Term, resca
 		e.Scores[0] += a.offsets[0][serving]
 	}
 	if a.selection.regression {
+		if a.events == 0 && a.labels.count == 0 && a.covariance.hasBias {
+			// Otherwise the first event's features would share in a mean far from 0, and have to unlearn it.
+			s.Score = num.Broadcast(e.Label)
+			a.covariance.outputs[0].weights[0] = s.Score
+		}
 		var shrink float64
 		if s.Label, shrink = a.labels.admit(e.Label); shrink < 1 {
 			a.shrinkWeights(shrink)

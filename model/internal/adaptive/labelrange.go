@@ -9,7 +9,7 @@ import (
 
 // labelRange keeps one wild label from ruining a regression. A label counts as
 // if it lay at most the range's width outside the range of the labels before it.
-// Zeros are left out, so labels that are mostly 0 keep their size.
+// Zeros do not narrow the range, so labels that are mostly 0 keep their size.
 type labelRange struct {
 	low, high float64
 	count     float64 // of the labels behind the range, which forgets older ones
@@ -29,7 +29,7 @@ const (
 // admit returns the label to learn from. If that shows the only label before it
 // to have been wild, shrink is the factor that tames that one, and otherwise 1.
 func (r *labelRange) admit(label float64) (admitted, shrink float64) {
-	if label == 0 {
+	if label == 0 && (r.count < 2 || r.low <= 0 && r.high >= 0) {
 		return 0, 1
 	}
 	shrink = 1
@@ -40,7 +40,10 @@ func (r *labelRange) admit(label float64) (admitted, shrink float64) {
 		shrink = min(1, (1+youngMargin)*math.Abs(label/r.high))
 		r.low, r.high, r.spread = float64(r.low*shrink), float64(r.high*shrink), float64(r.spread*shrink)
 	}
-	margin := r.high - r.low + youngMargin*max(r.high, -r.low)/max(r.count, 1)
+	margin := r.high - r.low
+	if r.count < youngLabels || margin == 0 {
+		margin += youngMargin * max(r.high, -r.low) / max(r.count, 1)
+	}
 	admitted = min(max(label, r.low-margin), r.high+margin)
 	edge := admitted
 	if admitted != label {

@@ -40,7 +40,7 @@ func (a *adaptive) sampleFrequencies(terms []table.Term) {
 		if f.sample != sample {
 			f.sample, f.count = sample, 0
 		}
-		if f.count++; int(f.count) >= min(needed, profileCount) && f.varies(t.Value) {
+		if f.count++; int(f.count) >= min(needed, profileCount) && (f.varies(t.Value) || f.inverseScaleBits != 0 && t.Value != 1) { // the scale hides a tiny spread
 			a.startProfile(t.Index)
 		}
 		if int(f.count) >= needed && f.slot == 0 && len(a.covariance.names) < a.slots && (f.varies(t.Value) || f.inverseScaleBits != 0 && counted > indicatorWait && young) {

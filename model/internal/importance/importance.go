@@ -51,6 +51,9 @@ func (m *Mean) State(c *num.Codec, least, most float64) {
 type Cap struct {
 	Mean           // of the capped weights, starting from one event of weight 1
 	events float64 // so far, up to MaxMemory
+	// credit is what heavy events may count for together, in mean weights. Ordinary events earn
+	// it, so a stray weight that is delivered several times counts about once.
+	credit float64
 }
 
 // The caps.
@@ -61,18 +64,24 @@ const (
 )
 
 // NewCap returns the cap of an empty stream.
-func NewCap() Cap { return Cap{Mean{Value: 1}, 1} }
+func NewCap() Cap { return Cap{Mean{Value: 1}, 1, strayWeightCap} }
 
 // Admit returns the weight with which an event counts.
 func (m *Cap) Admit(weight float64) float64 {
 	m.events = min(m.events+1, MaxMemory)
-	if weight == m.Value && m.Heavy == 0 {
-		return weight
+	if m.Heavy == 0 {
+		if m.credit = strayWeightCap; weight == m.Value {
+			return weight
+		}
 	}
-	unit := max(m.Value, 1)
-	weight = min(weight, unit*math.FMA(m.events, weightCapGrowth, LeastWeightCap), max(unit*strayWeightCap, HeavyGrowth*m.Heavy))
+	unit, most := max(m.Value, 1), math.FMA(m.events, weightCapGrowth, LeastWeightCap)
+	weight = min(weight, unit*most, max(unit*strayWeightCap, HeavyGrowth*m.Heavy))
 	m.Add(weight, m.events)
 	m.Value = min(max(m.Value, 1/maxMeanWeight), maxMeanWeight)
+	if m.credit = min(m.credit+HeavyGrowth, most); weight > heavyRatio*unit {
+		weight = min(weight, unit*max(m.credit, LeastWeightCap))
+		m.credit = max(m.credit-weight/unit, 0)
+	}
 	return weight
 }
 
@@ -80,6 +89,9 @@ func (m *Cap) Admit(weight float64) float64 {
 func (m *Cap) State(c *num.Codec) {
 	m.Mean.State(c, 1/maxMeanWeight, maxMeanWeight)
 	c.Within(&m.events, 1, MaxMemory)
+	if !c.Format1 {
+		c.Within(&m.credit, 0, MaxMemory)
+	}
 }
 
 // MinWeight keeps a vanishing weight clear of underflow.
