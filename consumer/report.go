@@ -1,9 +1,11 @@
 package consumer
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
+	"math"
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/internal/status"
@@ -59,9 +61,10 @@ func (s *Service) watchQuality(ctx context.Context) {
 
 // shardWarnings returns at most one warning of each concern.
 func shardWarnings(shards []status.Shard) (warnings []status.Warning) {
-	var rejecting string
+	var rejecting, poor string
 	var capped uint64
 	for _, s := range shards {
+		poor = cmp.Or(poor, poorLoss(s))
 		if capped += s.Model.CappedWeights - min(s.ResumedCapped, s.Model.CappedWeights); s.Rejecting {
 			rejecting = "nearly all recent events were rejected"
 			if len(s.Rejections) > 0 {
@@ -72,9 +75,31 @@ func shardWarnings(shards []status.Shard) (warnings []status.Warning) {
 	if rejecting != "" {
 		warnings = append(warnings, status.Warning{Concern: status.Rejections, Message: rejecting})
 	}
+	if poor != "" {
+		warnings = append(warnings, status.Warning{Concern: status.Loss, Message: poor})
+	}
 	if capped > 0 {
 		warnings = append(warnings, status.Warning{Concern: status.CappedWeights, Message: fmt.Sprintf(
 			"%d events counted for less than their weight, which was far above the others'; check LEARNER_WEIGHT_FIELD", capped)})
 	}
 	return warnings
+}
+
+// poorLoss explains a recent loss that is clearly above a constant predictor's, and otherwise returns "".
+func poorLoss(s status.Shard) string {
+	const leastEvents, ratio, luck = 2000, 1.1, 0.01 // with rare positives, hindsight gives the constant that much luck
+	r := s.Model.Recent
+	limit := ratio * r.ConstantLoss
+	if !math.IsNaN(r.ErrorRate) {
+		limit += luck
+	}
+	switch {
+	case s.Model.Events < leastEvents || !(r.ConstantLoss > 0 && r.Loss > limit):
+		return ""
+	case s.Estimated:
+		return fmt.Sprintf("the recent loss of %.4g is above a constant's %.4g, but says little about the model that is published now: "+
+			"those events were a backlog, which an earlier state of the learner scored", r.Loss, r.ConstantLoss)
+	}
+	return fmt.Sprintf("followers got a loss of %.4g on the recent events, where a constant gets %.4g; "+
+		"if the stream changes quickly, shorten LEARNER_PUBLISH_INTERVAL or raise LEARNER_HORIZON to match", r.Loss, r.ConstantLoss)
 }

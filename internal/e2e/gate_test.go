@@ -135,7 +135,7 @@ func TestBadDataIsKeptFromFollowersAcrossRestarts(t *testing.T) {
 
 				s.deal(shards, goodOrders(3, 15_000))
 				p.awaitPublished(events + 15_000)
-				p.AwaitLog("fit to publish again")
+				p.AwaitLog("the quality gate passes the model again")
 			})
 		}
 	}

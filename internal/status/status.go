@@ -66,10 +66,11 @@ const (
 	Rejections    Concern = "rejections"     // nearly every recent event was rejected
 	CappedWeights Concern = "capped_weights" // events counted for less than their weight
 	Horizon       Concern = "horizon"        // followers trail by far more or less than it
+	Loss          Concern = "loss"           // the recent loss is clearly above a constant predictor's
 )
 
 // Concerns lists every Concern.
-var Concerns = []Concern{Rejections, CappedWeights, Horizon}
+var Concerns = []Concern{Rejections, CappedWeights, Horizon, Loss}
 
 // Shard is one learner with the partitions that it reads. Its counts come from
 // its checkpoint, so they cover the model's whole life.
@@ -77,6 +78,7 @@ type Shard struct {
 	Index int
 	// Model is the learner's figures, except that Recent is of the published model.
 	Model      model.Stats
+	Estimated  bool // an earlier state of the learner stood in for that model on some of the events
 	Rejected   map[event.Reason]uint64
 	Rejections []Rejection // the last few, newest first
 	Rejecting  bool        // nearly all recent events

@@ -46,6 +46,6 @@ func (s *Status) showGate(log *slog.Logger, h quality.Block) {
 	if h.Cause != "" && h.Cause != was {
 		log.Error("holding the model back from followers", "cause", h.Cause, "reason", h.Reason)
 	} else if h.Cause != was {
-		log.Info("the model is fit to publish again")
+		log.Info("the quality gate passes the model again")
 	}
 }

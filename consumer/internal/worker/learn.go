@@ -55,6 +55,7 @@ func (w *Worker) learn(record []byte) error {
 	}
 	w.position.Events++
 	w.Monitor.add(record)
+	w.gaps.Add(&w.sample, w.log)
 	if w.checks.Wants() {
 		w.checks.Add(record)
 	}

@@ -142,13 +142,13 @@ func (m *Monitor) examine(b batch) {
 
 // recent returns the figures of the published model. While events are waiting, those
 // of the last review will do, so that frequent requests cannot slow learning.
-func (m *Monitor) recent(backlog bool) model.Recent {
+func (m *Monitor) recent(backlog bool) (_ model.Recent, estimated bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if !backlog {
 		m.reviewLocked(false, nil)
 	}
-	return m.meter.Recent()
+	return m.meter.Recent(), m.meter.Estimated()
 }
 
 // handOver is a shard's review for a delta. It also returns the last records since the one before.

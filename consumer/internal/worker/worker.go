@@ -41,6 +41,7 @@ type Worker struct {
 	decoder *event.Decoder
 	sample  event.Sample
 	checks  *checks.Checker
+	gaps    checks.Gaps
 
 	// The goroutine that saves owns these.
 	uncommitted *checkpoint.Header // saved, and not yet committed to the group
@@ -115,7 +116,7 @@ func (w *Worker) report() status.Shard {
 	r.Rejected, r.LostOffsets = position.Rejected, position.Lost
 	var backlog bool
 	r.Partitions, backlog = w.lag(position)
-	r.Model.Recent = w.Monitor.recent(backlog)
+	r.Model.Recent, r.Estimated = w.Monitor.recent(backlog)
 	return r
 }
 

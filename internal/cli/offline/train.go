@@ -12,6 +12,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/cli"
 	"github.com/mirrorstream/mirrorstream/internal/config"
+	"github.com/mirrorstream/mirrorstream/internal/input/checks"
 	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/input/modelfile"
 	"github.com/mirrorstream/mirrorstream/model"
@@ -76,6 +77,7 @@ func train(ctx context.Context, paths []string, o datafile.Options, shuffle bool
 	}
 	var sample event.Sample
 	var bad rejections
+	var gaps checks.Gaps
 	order := newLabelOrder(len(c.Classes) > 0)
 	learn := func(r datafile.Record) error {
 		err := decoder.Decode(r.Data, &sample)
@@ -85,7 +87,10 @@ func train(ctx context.Context, paths []string, o datafile.Options, shuffle bool
 		if err != nil && bad.note(r, err) == nil {
 			return err
 		}
-		if err == nil && sample.Weight > 0 && !shuffle {
+		if err != nil {
+			return nil
+		}
+		if gaps.Add(&sample, slog.Default()); sample.Weight > 0 && !shuffle {
 			order.add(&sample.Label)
 		}
 		return nil
@@ -102,6 +107,7 @@ func train(ctx context.Context, paths []string, o datafile.Options, shuffle bool
 	if stats.Events == 0 {
 		return nil, summary{}, bad.noneGood()
 	}
+	gaps.Finish(slog.Default())
 	if order.isSorted() {
 		slog.Warn("the events are sorted or grouped by label, or nearly, so the model favours the last labels and its loss misleads; " +
 			"add --shuffle, unless this is the order in which they happened")

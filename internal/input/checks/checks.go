@@ -1,5 +1,5 @@
 // Package checks holds the input checks. They search the first events of a stream for
-// mistakes that reject nothing: numbers in quotes, and misspelt fields in settings.
+// mistakes that reject nothing: numbers in quotes, misspelt fields in settings, and gaps in a measurement.
 package checks
 
 import (
@@ -21,7 +21,7 @@ const (
 	largestRecord = 64 << 10 // larger ones are passed over, to bound time and memory
 	longestPath   = 2 << 10  // and so are longer paths
 	mostFields    = 5000     // and further fields
-	mostWarnings  = 20       // of numbers in quotes
+	mostWarnings  = 20       // of one kind
 )
 
 // Checker warns once, after the last event that it wants. It is not safe for concurrent use.

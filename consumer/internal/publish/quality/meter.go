@@ -16,6 +16,7 @@ type Meter struct {
 	scorer   *scorer
 	fallback *snapshot.Model
 	scored   int // up to recentEvents
+	standIn  int // the recent figures rest on the fallback until this many more events are scored
 	saved    reading
 	recent   model.Recent
 }
@@ -77,7 +78,9 @@ func (m *Meter) Add(records []Record) {
 			served, score = next, m.scorer.with(next)
 		}
 		if served != nil && m.scorer.read(r.Value) && m.scorer.Add(&m.scorer.sample, score()) == nil {
-			m.scored = min(m.scored+1, recentEvents)
+			if m.scored, m.standIn = min(m.scored+1, recentEvents), max(m.standIn-1, 0); r.Served == nil {
+				m.standIn = recentEvents
+			}
 		}
 	}
 	if len(records) > 0 {
@@ -102,3 +105,6 @@ func (m *Meter) sumUp() {
 
 // Recent describes the last events that a model was there to score.
 func (m *Meter) Recent() model.Recent { return m.recent }
+
+// Estimated reports whether the fallback scored any of those events.
+func (m *Meter) Estimated() bool { return m.standIn > 0 }

@@ -173,3 +173,15 @@ func TestTheMeterAgreesWithTheLearnerOnFreshWeights(t *testing.T) {
 		}
 	}
 }
+
+func TestADefaultThatIsSpelledOutIsNoChangeOfSchema(t *testing.T) {
+	for want, schemas := range map[string][2]event.Schema{
+		"":                       {{}, {Label: "label", Features: "features", Weight: "weight"}},
+		"LEARNER_FEATURES_FIELD": {{Features: "features"}, {Features: "x"}},
+		"LEARNER_WEIGHT_FIELD":   {{Flat: true}, {Flat: true, Weight: "weight"}},
+	} {
+		if got := changedSettings(schemas[0], schemas[1]); got != want {
+			t.Errorf("%+v: got %q, want %q", schemas, got, want)
+		}
+	}
+}

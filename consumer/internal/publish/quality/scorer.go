@@ -1,6 +1,7 @@
 package quality
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -80,8 +81,11 @@ func (s *scorer) outcome(scores []float64) (o model.Outcome, scored bool) {
 // changedSettings lists the settings in which two schemas differ, or returns "".
 func changedSettings(a, b event.Schema) string {
 	var changed []string
-	for _, s := range setting.Changed(&a, &b) {
-		changed = append(changed, setting.Prefix+s.Name)
+	for was, is := range setting.Changed(&a, &b) {
+		spelledOut := cmp.Or(was.String(), was.Default()) == cmp.Or(is.String(), is.Default())
+		if !spelledOut || b.Flat && is.Name == "WEIGHT_FIELD" { // which then has no default
+			changed = append(changed, setting.Prefix+is.Name)
+		}
 	}
 	return strings.Join(changed, ", ")
 }

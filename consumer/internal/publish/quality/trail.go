@@ -10,7 +10,7 @@ const (
 	keptTrails, minTrails = 7, 3
 	// A trail is far from the horizon at these many times more or less. Weights that
 	// are older than the learner expects cost more than those that are fresher.
-	farAbove, farBelow = 4, 10
+	farAbove, farBelow = 3, 10
 )
 
 // Trail is by how many events followers' model is behind when the next one reaches
