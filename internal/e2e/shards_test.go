@@ -151,7 +151,7 @@ func TestAMergedModelIsHeldWhenAnyShardFindsItBad(t *testing.T) {
 	}
 }
 
-func TestAShardStartsAgainAfterACorruptContribution(t *testing.T) {
+func TestAShardStartsAgainAfterACorruptWorkerDelta(t *testing.T) {
 	t.Parallel()
 	s := newReplicated(t, 2, 2)
 	follower, p := s.follow(holdsEachOnce), s.start()
