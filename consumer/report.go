@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/internal/status"
+	"github.com/mirrorstream/mirrorstream/model"
 )
 
 const (
@@ -29,7 +30,7 @@ func (s *Service) Report() status.Report {
 		r.Horizon += shard.Model.Horizon * r.ShardCount
 	}
 	r.Horizon = min(r.Horizon/max(1, len(r.Shards)), learning.Horizon)
-	r.Problems, r.Warnings = s.node.Problems.List(), shardWarnings(r.Shards)
+	r.Problems, r.Warnings = s.node.Problems.List(), shardWarnings(r.Shards, learning)
 	if len(r.Shards) > 0 && r.Shards[0].Index == 0 {
 		events := s.workers.Events()
 		r.Snapshot.Pending = events - min(events, r.Snapshot.Events)
@@ -60,11 +61,11 @@ func (s *Service) watchQuality(ctx context.Context) {
 }
 
 // shardWarnings returns at most one warning of each concern.
-func shardWarnings(shards []status.Shard) (warnings []status.Warning) {
+func shardWarnings(shards []status.Shard, c model.Config) (warnings []status.Warning) {
 	var rejecting, poor string
 	var capped uint64
 	for _, s := range shards {
-		poor = cmp.Or(poor, poorLoss(s))
+		poor = cmp.Or(poor, poorLoss(s, status.Remedy(c)))
 		if capped += s.Model.CappedWeights - min(s.ResumedCapped, s.Model.CappedWeights); s.Rejecting {
 			rejecting = "nearly all recent events were rejected"
 			if len(s.Rejections) > 0 {
@@ -86,7 +87,7 @@ func shardWarnings(shards []status.Shard) (warnings []status.Warning) {
 }
 
 // poorLoss explains a recent loss that is clearly above a constant predictor's, and otherwise returns "".
-func poorLoss(s status.Shard) string {
+func poorLoss(s status.Shard, remedy string) string {
 	const leastEvents, ratio, luck = 2000, 1.1, 0.01 // with rare positives, hindsight gives the constant that much luck
 	r := s.Model.Recent
 	limit := ratio * r.ConstantLoss
@@ -96,10 +97,10 @@ func poorLoss(s status.Shard) string {
 	switch {
 	case s.Model.Events < leastEvents || !(r.ConstantLoss > 0 && r.Loss > limit):
 		return ""
-	case s.Estimated:
+	case s.Estimated && remedy == "":
 		return fmt.Sprintf("the recent loss of %.4g is above a constant's %.4g, but says little about the model that is published now: "+
 			"those events were a backlog, which an earlier state of the learner scored", r.Loss, r.ConstantLoss)
 	}
-	return fmt.Sprintf("followers got a loss of %.4g on the recent events, where a constant gets %.4g; "+
-		"if the stream changes quickly, shorten LEARNER_PUBLISH_INTERVAL or raise LEARNER_HORIZON to match", r.Loss, r.ConstantLoss)
+	return fmt.Sprintf("followers got a loss of %.4g on the recent events, where a constant gets %.4g%s", r.Loss, r.ConstantLoss,
+		cmp.Or(remedy, "; if the stream changes quickly, shorten LEARNER_PUBLISH_INTERVAL or raise LEARNER_HORIZON to match"))
 }

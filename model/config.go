@@ -26,14 +26,14 @@ type Config struct {
 
 	StepRule  string  `json:"step_rule,omitempty" env:"STEP_RULE" group:"paper" needs:"METHOD=rbsmd" default:"unified" choices:"unified,nonsmooth,smooth,harmonic" help:"The stepsize rule: 'unified', 'nonsmooth', 'smooth' or 'harmonic'."`
 	Lambda    float64 `json:"lambda,omitempty" env:"LAMBDA" group:"paper" needs:"METHOD=rbsmd,sbmd" default:"0.0001" range:"1e-20,1e20" help:"λ of the penalty (λ/2)‖β‖²."`
-	Eta0      float64 `json:"eta0,omitempty" env:"ETA0" group:"paper" needs:"STEP_RULE=unified,harmonic" implied:"0.5" help:"The first stepsize. The default is lowered to what 'unified' allows."`
+	Eta0      float64 `json:"eta0,omitempty" env:"ETA0" group:"paper" needs:"STEP_RULE=unified,harmonic" implied:"0.5" help:"The first stepsize. The default is 0.125 under the 'scaled' map, and is lowered to what 'unified' allows."`
 	HarmonicB float64 `json:"harmonic_b,omitempty" env:"HARMONIC_B" group:"paper" needs:"STEP_RULE=harmonic" default:"1000" range:"1e-20,1e20" help:"b in η_t = η_0·b/(t+b)."`
 
 	Blocks     int       `json:"blocks,omitempty" env:"BLOCKS" implied:"1" range:"1,65536" help:"Each event updates one block of the features. More blocks learn less per event."`
 	BlockProbs []float64 `json:"block_probs,omitempty" env:"BLOCK_PROBS" implied:"equal" help:"Comma-separated probabilities, one per block."`
 	Seed       uint64    `json:"seed,omitempty" env:"SEED" implied:"0" help:"Fixes the order in which blocks are drawn."`
 
-	MirrorMap       string  `json:"mirror_map,omitempty" env:"MIRROR_MAP" group:"paper" needs:"METHOD=rbsmd,sbmd" default:"euclidean" choices:"euclidean,hypentropy" help:"The geometry of a step: 'euclidean', or 'hypentropy', which needs a box."`
+	MirrorMap       string  `json:"mirror_map,omitempty" env:"MIRROR_MAP" group:"paper" needs:"METHOD=rbsmd,sbmd" default:"euclidean" choices:"euclidean,scaled,hypentropy" help:"The geometry of a step: 'euclidean'; 'scaled', which [suits raw features](paper.md#raw-features); or 'hypentropy', which needs a box."`
 	Set             string  `json:"set,omitempty" env:"SET" group:"paper" needs:"METHOD=rbsmd,sbmd" implied:"ball" choices:"ball,box" help:"The feasible set of each block: 'ball' or 'box'."`
 	Radius          float64 `json:"radius,omitempty" env:"RADIUS" group:"paper" needs:"METHOD=rbsmd,sbmd" implied:"unbounded" range:"1e-20,1e20" help:"The ball's radius or the box's half-width."`
 	HypentropyDelta float64 `json:"hypentropy_delta,omitempty" env:"HYPENTROPY_DELTA" group:"paper" needs:"MIRROR_MAP=hypentropy" default:"1" range:"1e-20,1e20" help:"δ of the hyperbolic entropy."`

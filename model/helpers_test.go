@@ -155,6 +155,10 @@ func forEachLearner(t *testing.T, test func(t *testing.T, c Config)) {
 			}
 		}
 		run(method+"/blocks", Config{Method: method, Blocks: 3, Seed: 7})
+		if method == "rbsmd" {
+			run("scaled", Config{Method: method, MirrorMap: "scaled", Loss: "squared"})
+			run("scaled/classes", Config{Method: method, MirrorMap: "scaled", Classes: threeClasses, Blocks: 2, Radius: 3})
+		}
 		run(method+"/no bias", Config{Method: method, NoBias: true, ClassWeights: map[string]float64{"1": 3}})
 	}
 }

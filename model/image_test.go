@@ -23,12 +23,16 @@ var goldenConfigs = map[string]Config{
 	"classes":  {MaxFeatures: 60, Classes: threeClasses},
 	"huber":    {MaxFeatures: 60, Loss: "huber", HuberDelta: 10},
 	"rbsmd":    {MaxFeatures: 60, Method: "rbsmd", Blocks: 2},
+	"scaled":   {MaxFeatures: 60, Method: "rbsmd", MirrorMap: "scaled"},
 	"sbmd":     {MaxFeatures: 60, Method: "sbmd"},
 }
 
 func TestGoldenImagesRestoreAndGoOnLearning(t *testing.T) {
 	for name, c := range goldenConfigs {
 		for version := 1; version <= imageVersion; version++ {
+			if name == "scaled" && version == 1 { // which did not have that map
+				continue
+			}
 			t.Run(fmt.Sprint(name, "/", version), func(t *testing.T) {
 				testGoldenImage(t, c, fmt.Sprintf("../testdata/image-v%d-%s.bin", version, name), version == imageVersion)
 			})

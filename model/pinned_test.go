@@ -25,15 +25,17 @@ func pinnedConfigs() map[string]model.Config {
 		return c
 	}
 	configs := map[string]model.Config{
-		"adaptive/horizon-1": {Horizon: 1},
-		"adaptive/evicting":  {MaxFeatures: 60},
-		"rbsmd/evicting":     {Method: "rbsmd", MaxFeatures: 60},
-		"sbmd/evicting":      {Method: "sbmd", MaxFeatures: 60},
-		"rbsmd/harmonic":     {Method: "rbsmd", StepRule: "harmonic"},
-		"rbsmd/nonsmooth":    bounded(model.Config{StepRule: "nonsmooth", Loss: "hinge"}),
-		"rbsmd/smooth":       bounded(model.Config{StepRule: "smooth", Classes: []string{"0", "1", "2"}}),
-		"rbsmd/box":          bounded(model.Config{Set: "box", Loss: "huber"}),
-		"rbsmd/hypentropy":   bounded(model.Config{MirrorMap: "hypentropy", MaxFeatures: 60}),
+		"adaptive/horizon-1":   {Horizon: 1},
+		"adaptive/evicting":    {MaxFeatures: 60},
+		"rbsmd/evicting":       {Method: "rbsmd", MaxFeatures: 60},
+		"sbmd/evicting":        {Method: "sbmd", MaxFeatures: 60},
+		"rbsmd/scaled":         {Method: "rbsmd", MirrorMap: "scaled"},
+		"rbsmd/scaled-squared": {Method: "rbsmd", MirrorMap: "scaled", Loss: "squared"},
+		"rbsmd/harmonic":       {Method: "rbsmd", StepRule: "harmonic"},
+		"rbsmd/nonsmooth":      bounded(model.Config{StepRule: "nonsmooth", Loss: "hinge"}),
+		"rbsmd/smooth":         bounded(model.Config{StepRule: "smooth", Classes: []string{"0", "1", "2"}}),
+		"rbsmd/box":            bounded(model.Config{Set: "box", Loss: "huber"}),
+		"rbsmd/hypentropy":     bounded(model.Config{MirrorMap: "hypentropy", MaxFeatures: 60}),
 	}
 	for _, method := range []string{"adaptive", "rbsmd", "sbmd"} {
 		for _, loss := range []string{"logistic", "hinge", "squared", "huber"} {

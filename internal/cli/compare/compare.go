@@ -48,6 +48,9 @@ func run(ctx context.Context, paths []string, data datafile.Options, base model.
 	if o.Steps < 1 || o.Seeds < 1 || o.MaxEvents < 1 {
 		return errors.New("--steps, --seeds and --max-events must be at least 1")
 	}
+	if base.MirrorMap == "scaled" {
+		return errors.New("LEARNER_MIRROR_MAP=scaled takes its objective from each run's first events, so runs cannot be compared; use --scale max")
+	}
 	// Everything that can be refused without the data is refused before the long part.
 	if err := checkOutputs(o); err != nil {
 		return err

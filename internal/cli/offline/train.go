@@ -15,6 +15,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/input/checks"
 	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/input/modelfile"
+	"github.com/mirrorstream/mirrorstream/internal/status"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 
@@ -115,8 +116,11 @@ func train(ctx context.Context, paths []string, o datafile.Options, shuffle bool
 	return learner, summarize(stats, learner.Config(), bad), nil
 }
 
-// summarize also warns of capped weights.
+// summarize also warns of capped weights, and of a method that does not suit the features.
 func summarize(stats model.Stats, c model.Config, bad rejections) summary {
+	if r, remedy := stats.Recent, status.Remedy(c); remedy != "" && r.ConstantLoss > 0 && r.Loss > r.ConstantLoss {
+		slog.Warn(fmt.Sprintf("the loss on the last events is %.4g, above the %.4g of a constant%s", r.Loss, r.ConstantLoss, remedy))
+	}
 	if stats.CappedWeights > 0 {
 		slog.Warn(fmt.Sprintf("%d of %d events had their weight capped, because it was far above the mean weight", stats.CappedWeights, stats.Events))
 	}

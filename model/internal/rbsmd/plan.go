@@ -76,7 +76,7 @@ func newPlan(c *Config, s method.Setup) (plan, error) {
 		return plan{}, err
 	}
 	if c.StepRule == "unified" {
-		c.Eta0 = cmp.Or(c.Eta0, min(defaultEta0, largest))
+		c.Eta0 = cmp.Or(c.Eta0, min(c.defaultEta0(), largest))
 	}
 	if err := p.chooseRule(c, s, problem); err != nil {
 		return plan{}, err

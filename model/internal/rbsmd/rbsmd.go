@@ -19,15 +19,17 @@ import (
 //
 // A weight is kept as its block's scale times a coordinate, so the penalty and
 // the ball, which shrink a whole block alike, cost one multiplication. A row is
-// one coordinate per output, then what sbmd adds, then the feature's block if
+// one coordinate per output, then what sbmd or the scaled map adds, then the feature's block if
 // there are several.
 type rbsmd struct {
 	plan
-	table    *table.Table
-	loss     loss.Loss
-	outputs  int
-	rowWidth int
-	isPlain  bool // see learnPlain
+	table      *table.Table
+	loss       loss.Loss
+	outputs    int
+	rowWidth   int
+	isPlain    bool // see learnPlain
+	isScaled   bool // see learnScaled
+	classifies bool
 
 	steps   uint64
 	eta     float64
@@ -37,6 +39,7 @@ type rbsmd struct {
 
 	listed   int       // the table's rows before this one are in their blocks' members
 	slopes   []float64 // scratch: the loss's derivative in each score
+	rescored []float64 // scratch for learnScaled
 	touched  []float64 // scratch for mirrorStep
 	staleRow []float64 // scratch for staleWeights, which is called within a step
 }
@@ -57,6 +60,8 @@ func New(c *Config, s method.Setup) (method.Method, error) {
 	width := s.Outputs
 	if c.Average {
 		width *= 2
+	} else if c.isScaled() {
+		width += scaleWidth
 	}
 	if s.Blocks > 1 {
 		width++
@@ -64,6 +69,7 @@ func New(c *Config, s method.Setup) (method.Method, error) {
 	m := &rbsmd{
 		plan: p, table: s.Table, loss: s.Loss, outputs: s.Outputs, rowWidth: width,
 		isPlain:  s.Outputs == 1 && s.Blocks == 1 && !p.isBox(),
+		isScaled: c.isScaled(), classifies: loss.IsClassifier(s.Loss), rescored: make([]float64, s.Outputs),
 		eta:      p.rule.Stepsize(0, 0),
 		blocks:   slices.Repeat([]scaledBlock{{scale: 1}}, s.Blocks),
 		biasRow:  make([]float64, width),
@@ -97,6 +103,9 @@ func (m *rbsmd) blockOf(row []float64) int {
 func (m *rbsmd) Learn(e *method.Example) float64 {
 	m.scoreStale(e)
 	m.addBias(e)
+	if m.isScaled {
+		return m.learnScaled(e)
+	}
 	if m.isPlain && !m.stepIsDense(0) {
 		return m.learnPlain(e)
 	}

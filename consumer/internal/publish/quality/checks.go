@@ -143,5 +143,6 @@ func (g *Gate) poor(m *snapshot.Model, learner model.Stats) Block {
 	if g.state.PoorAccepted = g.state.PoorAccepted && poor; !poor || g.state.PoorAccepted {
 		return Block{}
 	}
-	return Block{status.Worse, fmt.Sprintf("its recent loss of %.4g is clearly worse than the %.4g of a constant predictor (see LEARNER_HOLD_RATIO)", recent.Loss, recent.ConstantLoss)}
+	return Block{status.Worse, fmt.Sprintf("its recent loss of %.4g is clearly worse than the %.4g of a constant predictor (see LEARNER_HOLD_RATIO)%s",
+		recent.Loss, recent.ConstantLoss, status.Remedy(g.scorer.config))}
 }
