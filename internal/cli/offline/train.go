@@ -85,14 +85,12 @@ func train(ctx context.Context, paths []string, o datafile.Options, shuffle bool
 		if err == nil {
 			err = learner.Learn(&sample)
 		}
-		if err != nil && bad.note(r, err) == nil {
+		if err == nil {
+			if gaps.Add(&sample, slog.Default()); sample.Weight > 0 && !shuffle {
+				order.add(&sample.Label)
+			}
+		} else if bad.note(r, err) == nil {
 			return err
-		}
-		if err != nil {
-			return nil
-		}
-		if gaps.Add(&sample, slog.Default()); sample.Weight > 0 && !shuffle {
-			order.add(&sample.Label)
 		}
 		return nil
 	}
