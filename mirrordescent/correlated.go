@@ -15,35 +15,38 @@ type Correlated struct {
 	Stride int
 }
 
+
+
 // Predict scores the first len(x) weights. Further coordinates may be added to the result.
-func (c Correlated) Predict(x []float64) (p Prediction) {
-	row, stride := 0, c.Stride
+func (c *Correlated) Predict(x []float64) (p Prediction) {
+	start, stride := 0, c.Stride
 	for i, value := range x {
-		sum := 0.0
+		end := i * stride
+		row, direction, sum := c.Stepsizes[start:][:end+1], c.Direction[:end+1], 0.0
 		for j, other := range x[:i] {
-			tie := c.Stepsizes[row+j*stride]
-			sum = math.FMA(tie, other, sum)
-			c.Direction[j*stride] = math.FMA(tie, value, c.Direction[j*stride])
+			at := j * stride
+			sum, direction[at] = math.FMA(row[at], other, sum), math.FMA(row[at], value, direction[at])
 		}
-		c.Direction[i*stride] = math.FMA(c.Stepsizes[row+i*stride], value, sum)
-		p.Score = math.FMA(c.Weights[i*stride], value, p.Score)
-		p.Variance = math.FMA(c.Direction[i*stride]+sum, value, p.Variance)
-		row += (i + 1) * stride
+		direction[end] = math.FMA(row[end], value, sum)
+		p.Score = math.FMA(c.Weights[end], value, p.Score)
+		p.Variance = math.FMA(direction[end]+sum, value, p.Variance)
+		start += end + stride
 	}
 	p.Variance = max(p.Variance, 0) // rounding could leave it below
 	return p
 }
 
 // Move is [Step.Move] on the first n weights: β ← β + Hx·g, and H ← H − Hx·(Hx)ᵀ·h/(1 + h·V).
-func (c Correlated) Move(s Step, n int) {
-	row, stride := 0, c.Stride
+func (c *Correlated) Move(s Step, n int) {
+	start, stride := 0, c.Stride
 	for i := range n {
-		direction := c.Direction[i*stride]
-		c.Weights[i*stride] = math.FMA(direction, s.size, c.Weights[i*stride])
-		scaled := direction * s.rate
-		for j := range i + 1 {
-			c.Stepsizes[row+j*stride] = math.FMA(-scaled, c.Direction[j*stride], c.Stepsizes[row+j*stride])
+		end := i * stride
+		row, direction := c.Stepsizes[start:][:end+1], c.Direction[:end+1]
+		c.Weights[end] = math.FMA(direction[end], s.size, c.Weights[end])
+		scaled := -(direction[end] * s.rate)
+		for at := uint(0); at < uint(len(row)); at += uint(stride) {
+			row[at] = math.FMA(scaled, direction[at], row[at])
 		}
-		row += (i + 1) * stride
+		start += end + stride
 	}
 }

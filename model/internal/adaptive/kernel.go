@@ -60,12 +60,13 @@ func measureStaleGo(score *num.Vector, terms []table.Term, output int, s *table.
 
 // measureTermsGo adds the terms' part to the score and the variance.
 func measureTermsGo(t *loss.Step, terms []table.Term, output int, p *stepTuning) {
-	for i := range t.Score {
-		sum := t.Prediction(i)
-		for n := range terms {
-			sum.Add(coordinateOf(&terms[n], output).current(i, p), terms[n].Value)
+	for n := range terms {
+		c, x := coordinateOf(&terms[n], output), terms[n].Value
+		for i := range t.Score {
+			sum := t.Prediction(i)
+			sum.Add(c.current(i, p), x)
+			t.Score[i], t.Variance[i] = sum.Score, sum.Variance
 		}
-		t.Score[i], t.Variance[i] = sum.Score, sum.Variance
 	}
 }
 
@@ -76,20 +77,25 @@ func measureMatrixGo(t *loss.Step, m *matrix, values []float64, p *stepTuning) {
 		for slot := range values {
 			m.at(slot, slot)[i] += noise
 		}
-		sum := m.of(i).Predict(values)
+		own := m.of(i)
+		sum := own.Predict(values)
 		t.Score[i], t.Variance[i] = sum.Score, sum.Variance
 	}
 }
 
 // moveBlockGo takes the step on the terms and on the first slots of the matrix.
 func moveBlockGo(t *loss.Step, terms []table.Term, output int, p *stepTuning, m *matrix, slots int) {
-	for i := range t.Score {
-		step := t.Prediction(i).Step(t.Size[i], t.Curvature[i])
-		for n := range terms {
-			c := coordinateOf(&terms[n], output)
-			weight, stepsize := step.Move(c.current(i, p), terms[n].Value)
+	var steps [len(t.Score)]mirrordescent.Step
+	for i := range steps {
+		steps[i] = t.Prediction(i).Step(t.Size[i], t.Curvature[i])
+		own := m.of(i)
+		own.Move(steps[i], slots)
+	}
+	for n := range terms {
+		c, x := coordinateOf(&terms[n], output), terms[n].Value
+		for i := range steps {
+			weight, stepsize := steps[i].Move(c.current(i, p), x)
 			c.weight[i], c.stepsize[i] = weight, float32(stepsize)
 		}
-		m.of(i).Move(step, slots)
 	}
 }
