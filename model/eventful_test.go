@@ -53,6 +53,11 @@ func eventfulFeatures(r *rand.Rand, s *event.Sample, at int) (score int) {
 	add("plain", 0, 2, 1)
 	add("year", 2_000_000, 1, 1e-3)
 	add("offset", 4000, 1, 1)
+	add("epoch", 1e8, 1, 1)
+	s.Add("always", 1)
+	if at%28 == 2 { // only the quiet shard sees it
+		add("local", 0, 1, 1)
+	}
 	add("grows", 1000, 1, from(9000, 1, 1000))
 	add("shrinks", 1000, 1, from(12_000, 1, 0.05))
 	add("vanishes", 1000, 1, from(15_000, 1, 1e-6))
@@ -61,10 +66,10 @@ func eventfulFeatures(r *rand.Rand, s *event.Sample, at int) (score int) {
 	if at < 26_000 {
 		add("leaves", 300_000, 1, 1)
 	}
-	if at < 8000 || at > 38_000 { // more than the full-covariance block holds
+	if at >= 10 && at < 8000 || at > 38_000 { // more than the full-covariance block holds
 		common := bell(r)
 		for i := range 30 {
-			s.Add("x"+strconv.Itoa(i), float64(200*i+common+bell(r)))
+			s.Add("x"+strconv.Itoa(i), float64(60*i+common+bell(r)))
 		}
 		score += common
 	}
@@ -88,6 +93,8 @@ func eventfulLabel(r *rand.Rand, c model.Config, score, at int) float64 {
 	switch {
 	case at >= 28_000 && at < 34_000: // a cycle
 		score += 4 * (max(at%3000, 3000-at%3000) - 2250)
+	case at >= 34_000 && at < 36_000: // short runs
+		score += 20_000 * (at/25%2*2 - 1)
 	case at >= 36_000: // a lasting change
 		score = -score
 	}
@@ -96,6 +103,9 @@ func eventfulLabel(r *rand.Rand, c model.Config, score, at int) float64 {
 	case c.Loss == "squared" || c.Loss == "huber":
 		if at == 0 || at%7000 == 400 {
 			return 1e9
+		}
+		if at%6000 == 5500 { // outliers of several sizes
+			noisy += 30_000 + at/2
 		}
 		return float64(20_000+noisy) / 100
 	case len(c.Classes) > 0:

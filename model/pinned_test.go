@@ -153,8 +153,11 @@ func pinShards(t *testing.T, c model.Config, events int) string {
 }
 
 func shardOf(n int) int {
-	if n/7000%2 == 1 && n%50 != 2 { // the third is all but idle
-		return n % 2
+	switch {
+	case n < 7000:
+		return n % 3
+	case n%28 == 2: // the third is quiet
+		return 2
 	}
-	return n % 3
+	return n % 2
 }

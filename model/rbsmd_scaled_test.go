@@ -58,18 +58,28 @@ func TestTheScaledMapTakesThePapersSteps(t *testing.T) {
 }
 
 func TestTheScaledMapLearnsRawFeatures(t *testing.T) {
+	weigh := func(weight func(i int) float64) func([]event.Sample) {
+		return func(samples []event.Sample) {
+			for i := range samples {
+				samples[i].Weight = weight(i)
+			}
+		}
+	}
 	for _, c := range commonConfigs {
 		samples := people(c, 1, 23_000)
 		clean, later := samples[:20_000], samples[20_000:]
 		want := heldBackLoss(t, trained(t, c, clean), later)
 		c.Method, c.MirrorMap = scaledMap.Method, scaledMap.MirrorMap
 		for name, spoil := range map[string]func([]event.Sample){
-			"clean":        func([]event.Sample) {},
-			"another unit": func(s []event.Sample) { change(s, "gain", func(x float64) float64 { return x * 1e-9 }) },
-			"2e19 first":   func(s []event.Sample) { s[0].Features[0].Value = 2e19 },
-			"1e-30 first":  func(s []event.Sample) { s[0].Features[0].Value = 1e-30 },
-			"2e19 early":   func(s []event.Sample) { s[50].Features[0].Value = 2e19 },
-			"2e19 later":   func(s []event.Sample) { s[10_000].Features[0].Value = 2e19 },
+			"clean":               func([]event.Sample) {},
+			"another unit":        func(s []event.Sample) { change(s, "gain", func(x float64) float64 { return x * 1e-9 }) },
+			"weights of 100":      weigh(func(int) float64 { return 100 }),
+			"weights of 0.001":    weigh(func(int) float64 { return 0.001 }),
+			"a few heavy weights": weigh(func(i int) float64 { return 1 + 300*float64(i%2000/1999*(1-i/10_000%2)) }),
+			"2e19 first":          func(s []event.Sample) { s[0].Features[0].Value = 2e19 },
+			"1e-30 first":         func(s []event.Sample) { s[0].Features[0].Value = 1e-30 },
+			"2e19 early":          func(s []event.Sample) { s[50].Features[0].Value = 2e19 },
+			"2e19 later":          func(s []event.Sample) { s[10_000].Features[0].Value = 2e19 },
 		} {
 			spoiled := cloneSamples(samples)
 			spoil(spoiled)

@@ -142,7 +142,7 @@ def _heavy_tails() -> Iterator[Event]:
 
 
 def _wide() -> Iterator[Event]:
-    """More correlated measurements, none centred, than the matrix block can seat."""
+    """More correlated measurements, none centred, than the full-covariance block holds."""
     rng = random.Random(4)
     columns = [(rng.gauss(0, 0.2), rng.uniform(0, 5), rng.gauss(0, 1)) for _ in range(100)]
     for _ in range(10_000):

@@ -32,7 +32,7 @@ var mayImport = map[string]string{
 	"model/internal/loss":       "mirrordescent model/internal/num",
 	"model/internal/metrics":    "model/internal/num model/internal/loss",
 	"model/internal/method":     "event model/internal/num model/internal/table model/internal/loss model/internal/metrics",
-	"model/internal/adaptive":   methodParts + " model/internal/importance",
+	"model/internal/adaptive":   methodParts,
 	"model/internal/rbsmd":      methodParts + " internal/setting",
 
 	"consumer":                          serviceParts + " consumer/internal/",
@@ -54,7 +54,7 @@ var mayImport = map[string]string{
 }
 
 const (
-	methodParts  = "mirrordescent model/internal/num model/internal/table model/internal/loss model/internal/metrics model/internal/method"
+	methodParts  = "mirrordescent model/internal/num model/internal/importance model/internal/table model/internal/loss model/internal/metrics model/internal/method"
 	serviceParts = "event model snapshot checkpoint internal/chunk internal/config internal/kafka/ internal/retry internal/status"
 )
 

@@ -30,7 +30,7 @@ func TestTheImplicitStepIsTheSlopeAtTheNewScore(t *testing.T) {
 				var values num.Vector
 				l.Values(&values, &s.Score, s.Label)
 				if math.Abs(s.Size[0]-low) > tolerance*math.Abs(low)+1e-12 || values[0] != l.Value(score, s.Label) {
-					t.Fatalf("%s at score %g and reach %g: size %g, want %g; loss %g", name, score, variance, s.Size[0], low, values[0])
+					t.Fatalf("%s at score %g and variance %g: size %g, want %g; loss %g", name, score, variance, s.Size[0], low, values[0])
 				}
 			}
 		}

@@ -31,7 +31,7 @@ func (m *rbsmd) Unpack() {
 	}
 }
 
-// resume projects onto the feasible set, which a sum of changes may have left.
+// Pack projects onto the feasible set, which a sum of changes may have left.
 func (m *rbsmd) Pack() {
 	for block := range m.blocks {
 		m.eachRow(block, func(row []float64) {

@@ -37,11 +37,15 @@ type rbsmd struct {
 	biasRow []float64
 	earlier frozenIterate // as it was when the stale model was renewed
 
+	// Under the scaled map: the mean weight of the first events, and how many they are.
+	meanWeight float64
+	weighed    int
+
 	listed   int       // the table's rows before this one are in their blocks' members
 	slopes   []float64 // scratch: the loss's derivative in each score
 	rescored []float64 // scratch for learnScaled
 	touched  []float64 // scratch for mirrorStep
-	staleRow []float64 // scratch for staleWeights, which is called within a step
+	staleRow []float64 // scratch for StaleWeights, which is called within a step
 }
 
 // scaledBlock is what the features of a block share.

@@ -4,6 +4,7 @@ import (
 	"math"
 	"unsafe"
 
+	"github.com/mirrorstream/mirrorstream/model/internal/importance"
 	"github.com/mirrorstream/mirrorstream/model/internal/loss"
 	"github.com/mirrorstream/mirrorstream/model/internal/method"
 )
@@ -52,6 +53,15 @@ func (s *featureScale) observe(value, step float64) (shrink float64) {
 	return min(before/math.Sqrt(s.squares/s.count), 1)
 }
 
+// relativeWeight divides an event's weight by the mean of the first ones, so that their unit does not matter.
+func (m *rbsmd) relativeWeight(weight float64) float64 {
+	if m.weighed < scaleValues {
+		m.weighed++
+		m.meanWeight += (weight - m.meanWeight) / float64(m.weighed)
+	}
+	return weight / max(m.meanWeight, importance.MinWeight)
+}
+
 // learnScaled is Learn under the scaled map.
 func (m *rbsmd) learnScaled(e *method.Example) float64 {
 	clear(e.Scores)
@@ -83,9 +93,11 @@ func (m *rbsmd) learnScaled(e *method.Example) float64 {
 
 	// An event counts less the larger its norm. That depends on the event alone, so the objective
 	// stays convex, and it bounds a classifier's gradient or a regression's curvature for any stream.
-	weight := e.Weight / max(dualNorm, 1)
+	weight := m.relativeWeight(e.Weight) / max(dualNorm, 1)
 	if m.classifies {
-		weight = e.Weight / math.Sqrt(max(dualNorm, 1))
+		weight *= math.Sqrt(max(min(dualNorm, math.MaxFloat64), 1))
+	} else if m.eta*weight*dualNorm > 1 { // the step would pass the label, and could diverge
+		weight, e.Capped = 1/(m.eta*dualNorm), e.Capped || m.eta <= scaledEta0
 	}
 	multiplier, _ := m.multiplier(weight, stepNorm)
 	e.Terms = drawn

@@ -1,6 +1,8 @@
 package rbsmd
 
 import (
+	"math"
+
 	"github.com/mirrorstream/mirrorstream/model/internal/loss"
 	"github.com/mirrorstream/mirrorstream/model/internal/method"
 	"github.com/mirrorstream/mirrorstream/model/internal/num"
@@ -44,4 +46,9 @@ func (m *rbsmd) scoreStale(e *method.Example) {
 
 func (m *rbsmd) Renumbered() {}
 
-func (m *rbsmd) LocalState(c *num.Codec) { m.earlier.State(c) }
+func (m *rbsmd) LocalState(c *num.Codec) {
+	if m.earlier.State(c); m.isScaled {
+		c.Within(&m.meanWeight, 0, math.MaxFloat64)
+		c.Int(&m.weighed, scaleValues)
+	}
+}
