@@ -53,6 +53,9 @@ func eventfulFeatures(r *rand.Rand, s *event.Sample, at int) (score int) {
 	add("plain", 0, 2, 1)
 	add("year", 2_000_000, 1, 1e-3)
 	add("offset", 4000, 1, 1)
+	for i := range 4 { // around the distance from 0 at which the full-covariance block takes a centre
+		add("near"+strconv.Itoa(i), 2000+500*i, 0, 1)
+	}
 	add("epoch", 1e8, 1, 1)
 	s.Add("always", 1)
 	if at%28 == 2 { // only the quiet shard sees it
@@ -94,7 +97,7 @@ func eventfulLabel(r *rand.Rand, c model.Config, score, at int) float64 {
 	case at >= 28_000 && at < 34_000: // a cycle
 		score += 4 * (max(at%3000, 3000-at%3000) - 2250)
 	case at >= 34_000 && at < 36_000: // short runs
-		score += 20_000 * (at/25%2*2 - 1)
+		score += 20_000 * (at/8%2*2 - 1)
 	case at >= 36_000: // a lasting change
 		score = -score
 	}

@@ -123,10 +123,12 @@ func people(c Config, seed uint64, count int) []event.Sample {
 	return generate(seed, count, func(r *rand.Rand, s *event.Sample) float64 { return labelFor(c, r, addPerson(r, s)) })
 }
 
+func regresses(c Config) bool { return c.Loss != "" && !loss.IsClassifier(c.loss()) }
+
 // labelFor draws a label for a true score.
 func labelFor(c Config, r *rand.Rand, score float64) float64 {
 	switch {
-	case c.Loss == "squared" || c.Loss == "huber":
+	case regresses(c):
 		return 100 + 10*score + 5*r.NormFloat64()
 	case len(c.Classes) > 0: // a softmax of -score, 0 and score, by Gumbel's trick
 		noisy := []float64{-score, 0, score}
@@ -179,7 +181,7 @@ func hostile(c Config, seed uint64, count int) []event.Sample {
 		if r.IntN(50) == 0 {
 			s.Features = nil
 		}
-		if (c.Loss == "squared" || c.Loss == "huber") && r.IntN(20) == 0 {
+		if regresses(c) && r.IntN(20) == 0 {
 			s.Label.Number = math.Copysign(min(size(), loss.MaxLabel), r.NormFloat64())
 		}
 	}

@@ -82,6 +82,14 @@ func TestRestoreNamesTheSettingsThatMayNotChange(t *testing.T) {
 	}
 }
 
+func TestASettingThatAnImageLacksHadItsDefault(t *testing.T) {
+	image := imageOf(t, trained(t, Config{}, people(Config{}, 1, 50)))
+	older := bytes.Replace(image, []byte(`"loss":"logistic",`), []byte(`                  `), 1)
+	if bytes.Equal(older, image) || !bytes.Equal(imageOf(t, restore(t, older, Config{})), image) {
+		t.Error("the setting was not removed, or the learner differs")
+	}
+}
+
 func TestRestoreAcceptsSafeChanges(t *testing.T) {
 	samples := people(Config{}, 1, 3000)
 	image := imageOf(t, trained(t, Config{}, samples))

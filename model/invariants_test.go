@@ -216,3 +216,16 @@ func TestFollowersApplyTheLinkOfTheLoss(t *testing.T) {
 		}
 	}
 }
+
+func TestEveryLossBeatsAConstantWhateverTheLabelsUnit(t *testing.T) {
+	for name := range loss.ByName {
+		c := Config{Loss: name}
+		samples := people(c, 1, 10_000)
+		for i := 0; regresses(c) && i < len(samples); i++ {
+			samples[i].Label.Number *= 1e4
+		}
+		if r := trained(t, c, samples).Stats().Recent; !(r.Loss < 0.9*r.ConstantLoss) {
+			t.Errorf("%s: loss %g, and a constant has %g", name, r.Loss, r.ConstantLoss)
+		}
+	}
+}

@@ -35,6 +35,7 @@ func Restore(r io.Reader, c Config) (*Learner, error) {
 	if err != nil {
 		return nil, fmt.Errorf("read model image: %w", err)
 	}
+	_ = setting.Resolve(setting.All(&stored)) // a setting that is newer than the image had its default; a bad value shows as a change
 	var changes []error
 	for was, is := range setting.Changed(&stored, &l.config) {
 		if !is.MayChange() {

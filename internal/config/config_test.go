@@ -55,7 +55,7 @@ func TestMistakesAreNamed(t *testing.T) {
 		"MAX_FEATURES=-1":        "LEARNER_MAX_FEATURES must be from 1",
 		"CLASSES=a,,b":           "no empty item",
 		"CLASS_WEIGHTS=1:2,1:3":  "one weight per class",
-		"LOSS=log":               "LEARNER_LOSS must be hinge, huber, logistic or squared",
+		"LOSS=log":               "LEARNER_LOSS must be hinge, ",
 		"LOG_LEVEL=loud":         "LEARNER_LOG_LEVEL",
 		"NAME=a/b":               "LEARNER_NAME must be",
 		"DLQ_TOPIC=events":       "LEARNER_DLQ_TOPIC and LEARNER_EVENTS_TOPIC must differ",

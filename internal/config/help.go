@@ -11,7 +11,7 @@ import (
 // A help text is Markdown, but as a struct tag cannot hold a backtick, it has code in single quotes.
 var (
 	quoted = regexp.MustCompile(`(^|\s)'([^']+)'`)
-	link   = regexp.MustCompile(`\[([^]]+)]\([^)]+\)`)
+	link   = regexp.MustCompile(`\[([^]]+)]\(([^)#]+)[^)]*\)`)
 )
 
 // describe returns a setting's help, with what the table says of when it applies.
@@ -31,7 +31,7 @@ func Help() string {
 		if fallback := v.Default(); fallback != "" {
 			fmt.Fprintf(&text, " (default %s)", fallback)
 		}
-		plain := quoted.ReplaceAllString(link.ReplaceAllString(describe(v), "$1"), "$1$2")
+		plain := quoted.ReplaceAllString(link.ReplaceAllString(describe(v), "$1 (docs/$2)"), "$1$2")
 		fmt.Fprintf(&text, "\n      %s\n", plain)
 	}
 	return text.String()

@@ -172,7 +172,7 @@ func TestAShardStartsAgainAfterACorruptWorkerDelta(t *testing.T) {
 	s.deal(2, numbered(2000, 2000))
 	p.awaitCounts(4000, 0)
 	follower.await(4000)
-	p.AwaitLog("skipping a corrupt contribution")
+	p.AwaitLog("skipping a corrupt worker delta")
 }
 
 func TestShardsOutliveTheirCheckpointTopic(t *testing.T) {

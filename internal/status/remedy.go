@@ -13,5 +13,5 @@ func Remedy(c model.Config) string {
 	case c.MirrorMap == "scaled":
 		return "; the scaled map keeps the size of each feature's first values, so if sizes change, learn a new model with the default method"
 	}
-	return "; " + c.Method + " needs features of similar size, so for raw ones learn a new model with LEARNER_METHOD=rbsmd and LEARNER_MIRROR_MAP=scaled"
+	return "; " + c.Method + " needs features of similar size, so if they differ, learn a new model with LEARNER_METHOD=rbsmd and LEARNER_MIRROR_MAP=scaled"
 }

@@ -105,7 +105,7 @@ func (m *merger) round(ctx context.Context, shards []int) error {
 		if err != nil {
 			return err
 		} else if deltas[i].Corrupt {
-			m.node.Log.Error("skipping a corrupt contribution (a worker delta): its shard will learn those events again", "shard", i)
+			m.node.Log.Error("skipping a corrupt worker delta (a worker delta): its shard will learn those events again", "shard", i)
 		}
 	}
 	update, accepted := m.rounds.Round(deltas)

@@ -27,7 +27,7 @@ func (a *adaptive) Unpack() {
 // maxRowStepsize bounds the stepsize that a message gives a feature with a slot.
 const maxRowStepsize = 100 * maxMatrixStepsize
 
-// reseat replaces the full-covariance block. Its features' weights are taken from their
+// replaceBlock replaces the full-covariance block. Its features' weights are taken from their
 // rows, and so is the change of a stepsize if their scale has changed.
 func (a *adaptive) replaceBlock(b *covarianceBlock) {
 	for slot := a.covariance.firstFeature(); slot < len(a.covariance.names); slot++ {

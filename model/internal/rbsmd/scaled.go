@@ -53,15 +53,6 @@ func (s *featureScale) observe(value, step float64) (shrink float64) {
 	return min(before/math.Sqrt(s.squares/s.count), 1)
 }
 
-// relativeWeight divides an event's weight by the mean of the first ones, so that their unit does not matter.
-func (m *rbsmd) relativeWeight(weight float64) float64 {
-	if m.weighed < scaleValues {
-		m.weighed++
-		m.meanWeight += (weight - m.meanWeight) / float64(m.weighed)
-	}
-	return weight / max(m.meanWeight, importance.MinWeight)
-}
-
 // learnScaled is Learn under the scaled map.
 func (m *rbsmd) learnScaled(e *method.Example) float64 {
 	clear(e.Scores)
@@ -93,14 +84,27 @@ func (m *rbsmd) learnScaled(e *method.Example) float64 {
 
 	// An event counts less the larger its norm. That depends on the event alone, so the objective
 	// stays convex, and it bounds a classifier's gradient or a regression's curvature for any stream.
-	weight := m.relativeWeight(e.Weight) / max(dualNorm, 1)
+	divisor := max(dualNorm, 1)
 	if m.classifies {
-		weight *= math.Sqrt(max(min(dualNorm, math.MaxFloat64), 1))
-	} else if m.eta*weight*dualNorm > 1 { // the step would pass the label, and could diverge
-		weight, e.Capped = 1/(m.eta*dualNorm), e.Capped || m.eta <= scaledEta0
+		divisor = math.Sqrt(divisor)
 	}
-	multiplier, _ := m.multiplier(weight, stepNorm)
+	multiplier, _ := m.multiplier(m.relativeWeight(e)/divisor, stepNorm)
 	e.Terms = drawn
 	m.step(e, multiplier)
 	return m.loss.Value(loss.Margin(m.loss, e.Scores, e.Label))
+}
+
+// relativeWeight divides an event's weight by the mean of the first ones, so that their unit does not
+// matter. It caps one whose step would overshoot, by less and less as the stepsize falls.
+func (m *rbsmd) relativeWeight(e *method.Example) float64 {
+	if m.weighed < scaleValues {
+		m.weighed++
+		m.meanWeight += (e.Weight - m.meanWeight) / float64(m.weighed)
+	}
+	relative, limit := e.Weight/max(m.meanWeight, importance.MinWeight), 1/min(m.eta, scaledEta0)
+	if m.classifies {
+		limit *= 4 // log loss has a quarter of the curvature
+	}
+	e.Capped = e.Capped || relative > limit
+	return min(relative, limit)
 }
