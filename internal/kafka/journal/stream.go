@@ -22,10 +22,10 @@ const (
 	batchBytes = 900 << 10
 )
 
-// ErrFenced means that another writer has claimed the stream since we did.
+// ErrFenced means that another writer has taken a later fencing epoch.
 var ErrFenced = errors.New("another learner has taken over")
 
-// Stream is the right to write one stream, until someone else claims it. One
+// Stream is the right to write one stream, until someone takes a later fencing epoch. One
 // goroutine writes; any may call Versions.
 type Stream struct {
 	log   *Log
@@ -72,7 +72,7 @@ func (s *Stream) newEpoch(ctx context.Context) error {
 	}
 }
 
-var errEpochLost = errors.New("the topic has lost records since we claimed it")
+var errEpochLost = errors.New("the topic has lost records since we took our fencing epoch")
 
 func (s *Stream) owned() error {
 	if s.top() >= s.epoch+epochSpan {
