@@ -44,7 +44,7 @@ func (a apacheNodes) segment(topic string) string {
 
 func (a apacheNodes) run(args ...string) error {
 	_, source, _, _ := runtime.Caller(0)
-	script := exec.Command(filepath.Join(filepath.Dir(source), "..", "..", "scripts", "kafka.sh"), args...)
+	script := exec.Command(filepath.Join(filepath.Dir(source), "..", "..", "..", "scripts", "kafka.sh"), args...)
 	script.Env = append(os.Environ(), a.env...)
 	if output, err := script.CombinedOutput(); err != nil {
 		return fmt.Errorf("%w: %s", err, output)
