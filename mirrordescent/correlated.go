@@ -15,8 +15,6 @@ type Correlated struct {
 	Stride int
 }
 
-
-
 // Predict scores the first len(x) weights. Further coordinates may be added to the result.
 func (c *Correlated) Predict(x []float64) (p Prediction) {
 	start, stride := 0, c.Stride
