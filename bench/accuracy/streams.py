@@ -45,7 +45,8 @@ class Stream:
 def sources(folder: Path | None) -> dict[str, Callable[[], Iterable[Event]]]:
     """Return a loader for each stream, by name."""
     files = sorted(folder.glob("*.jsonl.gz")) if folder else []
-    return {path.name.split(".")[0]: partial(_from_file, path) for path in files} | {
+    loaders: dict[str, Callable[[], Iterable[Event]]] = {
+        **{path.name.split(".")[0]: partial(_from_file, path) for path in files},
         "breast_cancer": partial(_from_sklearn, sklearn_sets.load_breast_cancer),
         "digits": partial(_from_sklearn, sklearn_sets.load_digits),
         "wine": partial(_from_sklearn, sklearn_sets.load_wine),
@@ -62,17 +63,18 @@ def sources(folder: Path | None) -> dict[str, Callable[[], Iterable[Event]]]:
         "gen_wide": _wide,
         "gen_classes": _classes,
         "gen_spend": _spend,
-    } | {
-        f"gen_{name}{suffix}": partial(_in_time, shift, regression)
-        for name, shift in [
-            ("runs", partial(_runs, length=50)),
-            ("long_runs", partial(_runs, length=300)),
-            ("trend", _trend),
-            ("cycle", partial(_cycle, day=10_000)),
-            ("short_cycle", partial(_cycle, day=1440)),
-        ]
-        for suffix, regression in [("", False), ("_amount", True)]
     }
+    shifts: dict[str, Callable[[random.Random], Iterator[float]]] = {
+        "runs": partial(_runs, length=50),
+        "long_runs": partial(_runs, length=300),
+        "trend": _trend,
+        "cycle": partial(_cycle, day=10_000),
+        "short_cycle": partial(_cycle, day=1440),
+    }
+    for name, shift in shifts.items():
+        loaders[f"gen_{name}"] = partial(_in_time, shift, False)
+        loaders[f"gen_{name}_amount"] = partial(_in_time, shift, True)
+    return loaders
 
 
 def _from_file(path: Path) -> Iterator[Event]:
