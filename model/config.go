@@ -71,7 +71,7 @@ func (c *Config) resolve() error {
 func (c *Config) loss() loss.Loss { return loss.ByName[c.Loss](loss.Params{HuberDelta: c.HuberDelta}) }
 
 func (c *Config) checkClasses() error {
-	if _, ok := c.loss().(loss.Classifier); !ok {
+	if !loss.IsClassifier(c.loss()) {
 		switch {
 		case len(c.Classes) > 0:
 			return setting.Errorf("CLASSES", "needs a classifier, and LEARNER_LOSS=%s is regression", c.Loss)
