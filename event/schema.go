@@ -18,9 +18,9 @@ type Schema struct {
 	// The lists below hold dotted paths that start inside the features object.
 	// Each covers whatever is nested in the field too.
 
-	Ignore      []string   `json:"ignore,omitempty" msgpack:"ignore,omitempty" env:"IGNORE_FIELDS" restart:"may change" help:"Comma-separated fields that give no features."`
-	Categorical []string   `json:"categorical,omitempty" msgpack:"categorical,omitempty" env:"CATEGORICAL_FIELDS" restart:"may change" help:"Fields whose numbers are codes, not amounts."`
-	Text        []string   `json:"text,omitempty" msgpack:"text,omitempty" env:"TEXT_FIELDS" restart:"may change" help:"Fields whose strings are split into words."`
+	Ignore      []string   `json:"ignore,omitempty" msgpack:"ignore,omitempty" env:"IGNORE_FIELDS" alias:"ignore" restart:"may change" help:"Comma-separated fields that give no features."`
+	Categorical []string   `json:"categorical,omitempty" msgpack:"categorical,omitempty" env:"CATEGORICAL_FIELDS" alias:"categorical" restart:"may change" help:"Fields whose numbers are codes, not amounts."`
+	Text        []string   `json:"text,omitempty" msgpack:"text,omitempty" env:"TEXT_FIELDS" alias:"text" restart:"may change" help:"Fields whose strings are split into words."`
 	Crosses     [][]string `json:"crosses,omitempty" msgpack:"crosses,omitempty" env:"CROSSES" restart:"may change" help:"Products of fields, such as 'site*device,site*hour'."`
 
 	// The field types. docs/field-types.md has the options that may follow a path.

@@ -23,16 +23,24 @@ func describe(v setting.Setting) string {
 	return help
 }
 
+// Describe returns a setting's help as plain text.
+func Describe(v setting.Setting) string {
+	return quoted.ReplaceAllString(link.ReplaceAllString(describe(v), "$1 (docs/$2)"), "$1$2")
+}
+
 // Help lists every setting with its default and what it does.
 func Help() string {
 	var text strings.Builder
 	for _, v := range setting.All(&Settings{}) {
-		fmt.Fprintf(&text, "  %s%s", prefix, v.Name)
+		text.WriteString("  ")
+		for _, name := range strings.Fields(v.Flag() + " " + v.Tag("alias")) {
+			fmt.Fprintf(&text, "--%s, ", name)
+		}
+		text.WriteString(prefix + v.Name)
 		if fallback := v.Default(); fallback != "" {
 			fmt.Fprintf(&text, " (default %s)", fallback)
 		}
-		plain := quoted.ReplaceAllString(link.ReplaceAllString(describe(v), "$1 (docs/$2)"), "$1$2")
-		fmt.Fprintf(&text, "\n      %s\n", plain)
+		fmt.Fprintf(&text, "\n      %s\n", Describe(v))
 	}
 	return text.String()
 }

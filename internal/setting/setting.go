@@ -3,6 +3,7 @@
 // the reference page and the rules for a restart all come from these tags:
 //
 //	env         the name, after LEARNER_
+//	alias       a shorter name for its flag
 //	help        what it does, as Markdown
 //	group       the part of the reference that lists it; a struct's fields inherit it
 //	envDefault  the value if the variable is not set
@@ -53,6 +54,9 @@ func within(fields reflect.Value, group string) (all []Setting) {
 
 // Tag returns one of the tags that the package's comment lists.
 func (s Setting) Tag(key string) string { return s.Field.Tag.Get(key) }
+
+// Flag returns the name of the setting's flag, without the dashes before it.
+func (s Setting) Flag() string { return strings.ToLower(strings.ReplaceAll(s.Name, "_", "-")) }
 
 // Default describes the value that the setting has if it is not given.
 func (s Setting) Default() string {

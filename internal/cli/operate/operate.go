@@ -94,7 +94,9 @@ func listCheckpoints(ctx context.Context, service *consumer.Service) error {
 type Config struct{}
 
 // Help is the long part of the command's help.
-func (Config) Help() string { return "Settings are environment variables:\n\n" + config.Help() }
+func (Config) Help() string {
+	return "Each setting is a flag and an environment variable. The flag wins.\n\n" + config.Help()
+}
 
 // Run prints the settings.
 func (Config) Run(s config.Settings) error {
