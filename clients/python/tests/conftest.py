@@ -5,6 +5,8 @@ import uuid
 import confluent_kafka
 import pytest
 
+pytest.register_assert_rewrite("support")
+
 
 @pytest.fixture(scope="session")
 def mock_brokers():
@@ -18,6 +20,11 @@ def mock_brokers():
 @pytest.fixture(scope="session")
 def real_brokers():
     return os.environ.get("MIRRORSTREAM_BROKERS") or pytest.skip("MIRRORSTREAM_BROKERS is not set")
+
+
+@pytest.fixture(scope="session")
+def binary() -> str:
+    return os.environ.get("MIRRORSTREAM_BINARY") or pytest.skip("MIRRORSTREAM_BINARY is not set")
 
 
 @pytest.fixture

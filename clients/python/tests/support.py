@@ -3,10 +3,15 @@ import os
 import time
 import zlib
 from pathlib import Path
+from typing import Any
 
 import confluent_kafka
 import msgpack
+import pytest
 from confluent_kafka.admin import AdminClient, NewTopic
+
+from mirrorstream import Explanation, Model
+from mirrorstream._assemble import Assembler
 
 ROOT = Path(__file__).parents[3]
 
@@ -46,6 +51,28 @@ def snapshot(version, weights, base=0, schema=None):
         "checksums": [zlib.crc32(chunk)],
     }
     return [(f"m/{version}/0", chunk), (f"m/{version}/manifest", msgpack.packb(manifest))]
+
+
+def model(weights: dict[str, float], **schema: object) -> Model:
+    assembler = Assembler("m")
+    for key, value in snapshot(1, weights, schema=schema):
+        assembler.add(key.encode(), value)
+    return assembler.model
+
+
+def assert_explains(got: Explanation, want: dict[str, Any]) -> None:
+    """Compare with Go's JSON. Rounding decides the order of ties, and if an absent field's part is 0."""
+
+    def settled(entries: list[dict[str, Any]]) -> dict[tuple[str, str], float]:
+        kept = (entry for entry in entries if entry["value"] or abs(entry["contribution"]) > 1e-9)
+        return {(e["name"], key): e[key] for e in kept for key in ("value", "weight", "contribution")}
+
+    assert (got.score, got.bias) == pytest.approx((want["score"], want["bias"]), abs=1e-9)
+    assert got.class_ == want.get("class")
+    ours = [entry._asdict() for entry in got.contributions]
+    assert settled(ours) == pytest.approx(settled(want.get("contributions", [])), abs=1e-9)
+    sizes = [abs(entry.contribution) for entry in got.contributions]
+    assert sizes == sorted(sizes, reverse=True)
 
 
 def write(brokers, topic, records):

@@ -66,8 +66,7 @@ def run(*command, **options):
 
 
 @pytest.fixture
-def deployment(real_brokers, topic, tmp_path):
-    binary = os.environ.get("MIRRORSTREAM_BINARY") or pytest.skip("MIRRORSTREAM_BINARY is not set")
+def deployment(real_brokers, binary, topic, tmp_path):
     deployment = Deployment(binary, real_brokers, topic, tmp_path)
     with deployment.running:
         yield deployment

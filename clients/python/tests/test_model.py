@@ -6,16 +6,10 @@ from decimal import Decimal
 
 import pytest
 
-from mirrorstream import EventError, Model
-from mirrorstream._assemble import Assembler
-from support import snapshot
-
-
-def model(weights: dict[str, float], **schema: object) -> Model:
-    assembler = Assembler("m")
-    for key, value in snapshot(1, weights, schema=schema):
-        assembler.add(key.encode(), value)
-    return assembler.model
+from mirrorstream import EventError
+from mirrorstream._features import Schema
+from mirrorstream._producer import encode
+from support import model
 
 
 @pytest.mark.parametrize(
@@ -33,6 +27,24 @@ def test_features_and_whole_events_score_alike(schema: dict[str, object], whole:
     for event in ({"a": 3}, whole):
         prediction = model({"a": 2.0}, **schema).predict(event)
         assert (prediction.score, prediction.warnings) == (6, ())
+
+
+@pytest.mark.parametrize("schema", [{}, {"flat": True}])
+@pytest.mark.parametrize(
+    "features",
+    [{"a": 3}, {"features": [1, 2], "a": 3}, {"features": "wifi"}, {"features": {"a": 3}, "b": 1}],
+    ids=str,
+)
+def test_predict_reads_features_as_the_learner_read_them_from_send(
+    schema: dict[str, object], features: dict[str, object]
+) -> None:
+    learned = Schema(schema).features(encode(features, 1, None))
+    prediction = model({name: 2.0 for name, _ in learned}, **schema).predict(features)
+    assert (prediction.score, prediction.warnings) == (2 * sum(value for _, value in learned), ())
+
+
+def test_what_stands_beside_the_features_object_is_not_scored() -> None:
+    assert model({"weight": 2.0}).predict({"features": {"new": 1}, "weight": 3}).score == 0
 
 
 def test_an_envelope_without_its_features_is_refused() -> None:

@@ -1,7 +1,10 @@
 """The vectors that the Go packages pass too."""
 
 import json
+import pickle
 from collections import Counter
+from contextlib import suppress
+from typing import Any
 
 import msgpack
 import pytest
@@ -10,7 +13,7 @@ from mirrorstream import EventError
 from mirrorstream._assemble import Assembler
 from mirrorstream._errors import SnapshotError
 from mirrorstream._features import Schema
-from support import vectors
+from support import assert_explains, vectors
 
 
 def records(vector):
@@ -60,5 +63,26 @@ def test_snapshots(vector):
             got = assembler.model.predict(event)
             assert list(got.warnings) == want.get("warnings", list(got.warnings))
             assert got.class_ == want.get("class")
-            for field in ("score", "probability", "scores", "probabilities"):
+            for field in ("score", "probability", "mean", "scores", "probabilities"):
                 assert getattr(got, field) == pytest.approx(want.get(field), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "vector",
+    vectors("snapshots.json") + vectors("trees.json") + vectors("explanations.json"),
+    ids=lambda v: v["name"],
+)
+def test_a_model_that_caught_up_unobserved_and_was_pickled(vector: dict[str, Any]) -> None:
+    assembler = Assembler("m")
+    for record in vector["records"]:
+        with suppress(SnapshotError):
+            assembler.add(record["key"].encode(), bytes.fromhex(record.get("hex", "")))
+    model = pickle.loads(pickle.dumps(assembler.model))
+    assert {name: list(row) for name, row in model.weights.items()} == vector["weights"]
+    assert len(model.weights) == len(vector["weights"])
+    for want in vector["predictions"]:
+        got = model.explain(want["event"])
+        assert got == assembler.model.explain(want["event"])
+        assert got.bias + sum(c.contribution for c in got.contributions) == pytest.approx(want["score"])
+        if "contributions" in want:
+            assert_explains(got, want)

@@ -1,8 +1,18 @@
-"""Send events to a mirrorstream learner, and score with the model that it publishes."""
+"""Send events to a mirrorstream learner, and score with the model that it publishes or saves."""
 
 from ._errors import DeliveryError, EventError
 from ._follower import Follower
-from ._model import Model, Prediction
+from ._model import Model
+from ._prediction import Contribution, Explanation, Prediction
 from ._producer import Producer
 
-__all__ = ["DeliveryError", "EventError", "Follower", "Model", "Prediction", "Producer"]
+__all__ = [
+    "Contribution",
+    "DeliveryError",
+    "EventError",
+    "Explanation",
+    "Follower",
+    "Model",
+    "Prediction",
+    "Producer",
+]

@@ -32,5 +32,5 @@ class DeliveryError(Exception):
         return f"{self.count} event(s) not delivered: {acl}{self.error.str()}"
 
 
-class SnapshotError(Exception):
+class SnapshotError(ValueError):
     """A damaged or unreadable snapshot."""

@@ -32,24 +32,33 @@ MAX_NAME_BYTES = 1024  # a longer name is cut
 MAX_NAMES_SIZE = 8 << 20
 
 _USE = FEATURES | IGNORED
+_Object = Mapping[str, object]
 
 
 class Schema:
     """The `schema` of a snapshot's manifest."""
 
     def __init__(self, fields: Mapping[str, Any]) -> None:
-        self._rules = Rules(fields)
-        self.times = self._rules.times.keys()
-        self._path = self._rules.prefix[:-1]
+        self._fields = fields
+        self.rules = Rules(fields)
+        self._path = self.rules.prefix[:-1]
         parts = self._path.split(".")
+        self.outermost = parts[0] or "features"
         self._envelopes = [".".join(parts[:n]) for n in range(1, len(parts) + 1)]
 
-    def enclose(self, event: Mapping[str, object]) -> Mapping[str, object]:
-        """Put features where the schema has them, unless they come in their envelope already."""
-        for key in self._envelopes:
-            if not key or key in event:
-                return event
-        return {self._path: event}  # a key with dots is a path
+    def __reduce__(self) -> tuple[object, ...]:
+        return Schema, (self._fields,)
+
+    def envelope(self, event: _Object) -> str | None:
+        """Return the key of a dict that leads to the features, if it has one."""
+        return next((key for key in self._envelopes if key in event), None)
+
+    def readings(self, event: _Object) -> tuple[_Object, _Object | None]:
+        """Return the whole event that a dict usually stands for, and any other that it may."""
+        if not self._path:
+            return event, {self.outermost: event}  # as a Producer sends it
+        enclosed = {self._path: event}  # a key with dots is a path
+        return (enclosed, None) if self.envelope(event) is None else (event, enclosed)
 
     def features(self, record: bytes) -> list[tuple[str, float]]:
         """Return a record's features in order. A name may repeat."""
@@ -57,7 +66,7 @@ class Schema:
 
     def read(self, record: bytes) -> tuple[list[tuple[str, float]], int]:
         """Also return how many features stand in the record. The rest are missing numbers and crosses."""
-        rules, event = self._rules, parse(record)
+        rules, event = self.rules, parse(record)
         walk = _Walk(rules)
         if rules.has_decimals:
             walk.scales.update(stated_scales(plain(event, 0).get("schema")))

@@ -5,13 +5,15 @@ import os
 import threading
 from collections.abc import Mapping
 from contextlib import closing
-from typing import Any
+from typing import Any, NoReturn, overload
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, KafkaException, TopicPartition
 
 from ._assemble import Assembler
 from ._errors import SnapshotError
-from ._model import Event, Model, Prediction
+from ._model import Event, Model
+from ._pandas import AnyFrame
+from ._prediction import Explanation, Prediction
 
 log = logging.getLogger("mirrorstream")
 
@@ -90,12 +92,17 @@ class Follower:
             raise TimeoutError(self._why_no_model())
         return model
 
-    def predict(self, event: Event) -> Prediction:
+    @overload
+    def predict(self, event: AnyFrame) -> AnyFrame: ...
+    @overload
+    def predict(self, event: Event) -> Prediction: ...
+    def predict(self, event: Any) -> Any:
         """Score with the newest model. It raises LookupError before the first: see `wait`."""
-        model = self.model
-        if model is None:
-            raise LookupError(self._why_no_model())
-        return model.predict(event)
+        return self._newest().predict(event)
+
+    def explain(self, event: Event) -> Explanation:
+        """Score with the newest model, and say what each feature adds to the score."""
+        return self._newest().explain(event)
 
     def close(self) -> None:
         """Stop following. The last model stays usable."""
@@ -109,6 +116,15 @@ class Follower:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Follower cannot be pickled or copied; its `model` can")
+
+    def _newest(self) -> Model:
+        model = self.model
+        if model is None:
+            raise LookupError(self._why_no_model())
+        return model
 
     def _why_no_model(self) -> str:
         cause = self._error or "check the name, and that the learner has had events"

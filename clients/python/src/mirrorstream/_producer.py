@@ -14,6 +14,7 @@ from confluent_kafka import KafkaError, KafkaException, Message
 
 from ._errors import DeliveryError, EventError
 from ._features import Schema
+from ._pandas import Features, cells_of, is_frame, is_row
 from ._wire import pack, parse, plain
 
 log = logging.getLogger("mirrorstream")
@@ -61,7 +62,7 @@ class Producer:
 
     def send(
         self,
-        features: Mapping[str, object],
+        features: Features,
         label: float | str,
         *,
         weight: float | None = None,
@@ -75,10 +76,10 @@ class Producer:
         self._queue(self._topic, encode(features, label, weight), key)
 
     def send_with_id(
-        self, event_id: str | int | UUID, features: Mapping[str, object], *, weight: float | None = None
+        self, event_id: str | int | UUID, features: Features, *, weight: float | None = None
     ) -> None:
         """Queue an event whose label comes later, through `send_label`. The ID becomes its key."""
-        self._queue(self._topic, _encode_event({"features": features}, weight), _key(event_id))
+        self._queue(self._topic, _encode_event({}, features, weight), _key(event_id))
 
     def send_label(self, event_id: str | int | UUID, label: float | str = 1) -> None:
         """Queue the label of the event with that ID, for the labels topic."""
@@ -184,12 +185,15 @@ class Producer:
             raise failure
 
 
-def encode(features: Mapping[str, object], label: object, weight: object) -> bytes:
+def encode(features: Features, label: object, weight: object) -> bytes:
     """Return an event's record, or raise EventError if any learner would refuse it."""
-    return _encode_event({"label": label, "features": features}, weight)
+    return _encode_event({"label": label}, features, weight)
 
 
-def _encode_event(event: dict[str, object], weight: object) -> bytes:
+def _encode_event(event: dict[str, object], features: Features, weight: object) -> bytes:
+    if is_frame(features):
+        raise EventError("no_features", "an event is one row, not a DataFrame: loop over its rows")
+    event["features"] = cells_of(features) if is_row(features) else features
     if weight is not None:
         event["weight"] = weight
     record = pack(event)

@@ -61,6 +61,15 @@ class Rules:
             for field in fields.get(key, ()):
                 self._assign(self.prefix + field, role)
 
+    def roles_of(self, field: str) -> int:
+        """Return the roles of a field among the features, with those that it inherits."""
+        path = self.prefix + field
+        roles = self.by_path[path].roles if path in self.by_path else 0
+        for outer, rule in self.by_path.items():
+            if _covers(outer, path):
+                roles |= rule.roles & INHERITED
+        return roles
+
     def _assign(self, path: str, role: int) -> Rule:
         rule = self.by_path.setdefault(path, Rule())
         rule.roles |= role

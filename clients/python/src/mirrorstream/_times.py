@@ -60,7 +60,7 @@ def read(value: object, option: str, zone: tzinfo) -> object:
     number = spelling(value) if option == "ymd" and is_number(value) else value
     if isinstance(number, str):
         counted = option in _PER_SECOND and _EIGHT_DIGITS.fullmatch(number)
-        if not counted and (time := _parse(number, option, zone)):
+        if not counted and (time := parse(number, option, zone)):
             return time
         if match := _CLOCK_ALONE.fullmatch(number.strip(" ")):
             with suppress(ValueError):
@@ -98,7 +98,8 @@ def _at(seconds: int) -> datetime | None:
     return EPOCH + timedelta(seconds=seconds) if FIRST_SECOND <= seconds <= LAST_SECOND else None
 
 
-def _parse(text: str, order: str, zone: tzinfo) -> date | None:
+def parse(text: str, order: str, zone: tzinfo) -> date | None:
+    """Return the date, or the datetime on the zone's clock, that text spells."""
     match = _TEXT.fullmatch(text.strip(" "))
     if not match:
         return None

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from ._types import NUMERAL
 
-_MAX_WARNINGS = 5
+MAX_WARNINGS = 5
 _NOTHING_KNOWN = "no feature of the event is known to the model; "
 _ESCAPES = dict(zip('\a\b\f\n\r\t\v"\\', 'abfnrtv"\\', strict=True))
 
@@ -22,7 +22,7 @@ def warnings(
     for name, value in sent:
         if name in known:
             any_known = True
-        elif len(found) < _MAX_WARNINGS and (text := _mistyped(name, value, known, times)):
+        elif len(found) < MAX_WARNINGS and (text := _mistyped(name, value, known, times)):
             found.append(text)
     if not any_known:
         found.append(f"{_NOTHING_KNOWN}its first is {_quote(sent[0][0])}")

@@ -4,9 +4,10 @@ import codecs
 import json
 import re
 from collections.abc import Mapping
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from typing import Any, NamedTuple
+from uuid import UUID
 
 import msgpack
 
@@ -57,17 +58,35 @@ def pack(event: Mapping[str, object]) -> bytes:
     return record
 
 
+def native(value: Any) -> Any:
+    """Return a value of NumPy or pandas as Python's own, with None for what they call missing."""
+    if type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if not hasattr(value, "tolist"):
+        return value
+    dtype = getattr(value, "dtype", None)
+    if type(dtype).__module__.startswith("numpy") and dtype is not None:
+        # Left as they are, nanoseconds would come out as bare integers, and long doubles not at all.
+        if dtype.kind in "mM" and dtype.name.endswith("[ns]"):
+            value = value.astype(dtype.name.replace("[ns]", "[us]"))
+        elif dtype.kind == "f":
+            value = value.astype(float)
+    return value.tolist()
+
+
 def _packable(value: Any) -> object:
     """Convert a value that msgpack does not know."""
     if isinstance(value, Mapping):
         return dict(value)
     if isinstance(value, int | Decimal):  # an int comes here only if it is past 64 bits
         return None if Decimal(value).is_nan() else float(Decimal(value))
+    value = native(value)
     if isinstance(value, date):
-        return _date_text(value) if value == value else None  # pandas's NaT is a datetime
-    if hasattr(value, "tolist"):  # NumPy's scalars and arrays
-        value = value.tolist()
-        return _date_text(value) if isinstance(value, date) else value
+        return _date_text(value)
+    if isinstance(value, time | UUID):
+        return str(value)
+    if value is None or isinstance(value, int | float | str | bytes | list):
+        return value
     raise EventError(
         "value",
         f"a {type(value).__name__} is no event value; send a number, a string, a date, a list or a dict",
