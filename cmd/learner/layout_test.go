@@ -17,7 +17,7 @@ const module = "github.com/mirrorstream/mirrorstream/"
 // unless that has a rule of its own. An entry that ends in a slash covers what is below it too.
 var mayImport = map[string]string{
 	"cmd":   "internal/cli/ internal/config client/awsiam",
-	"bench": "event model snapshot internal/",
+	"bench": "client event model snapshot internal/",
 
 	"mirrordescent": "",
 	"event":         "internal/dates",
