@@ -19,10 +19,11 @@ import (
 type Config struct {
 	Model        string             `json:"model,omitempty" env:"MODEL" implied:"linear" choices:"linear,trees" help:"'linear', or 'trees', which adds [decision trees](trees.md) to the linear model. They suit tables of measurements and categories."`
 	Method       string             `json:"method,omitempty" env:"METHOD" default:"adaptive" help:"The learning method: 'adaptive', or the paper's 'rbsmd' and its baseline 'sbmd'."`
-	Loss         string             `json:"loss,omitempty" env:"LOSS" default:"logistic" help:"For classes, 'logistic' or 'hinge'; for regression, 'squared' or 'huber'."`
+	Loss         string             `json:"loss,omitempty" env:"LOSS" default:"logistic" help:"For classes, 'logistic' or 'hinge'; for amounts, 'squared', 'huber' or 'quantile'; for counts, 'poisson'."`
 	Classes      []string           `json:"classes,omitempty" env:"CLASSES" help:"Comma-separated labels. Makes the model multiclass. Time and memory per feature grow with their number."`
 	ClassWeights map[string]float64 `json:"class_weights,omitempty" env:"CLASS_WEIGHTS" restart:"may change" help:"Such as 'spam:5,ham:1'. Multiplies the weight of a class's events, and so shifts the probabilities toward it. A binary model's classes are '1' and '0'."`
 	HuberDelta   float64            `json:"huber_delta,omitempty" env:"HUBER_DELTA" needs:"LOSS=huber" default:"1" range:"1e-100,1e100" restart:"may change" help:"The error, in the label's unit, at which the Huber loss turns from quadratic to linear."`
+	Quantile     float64            `json:"quantile,omitempty" env:"QUANTILE" needs:"LOSS=quantile" default:"0.5" range:"0.001,0.999" help:"The share of the labels that should fall below the prediction: '0.9' for a time that is kept nine times in ten."`
 	Horizon      int                `json:"horizon,omitempty" env:"HORIZON" default:"1000" range:"1,1000000000" restart:"may change" help:"By how many events an app's model is taken to trail the learner. See [the horizon](learning.md#the-horizon)."`
 
 	StepRule  string  `json:"step_rule,omitempty" env:"STEP_RULE" group:"paper" needs:"METHOD=rbsmd" default:"unified" choices:"unified,nonsmooth,smooth,harmonic" help:"The stepsize rule: 'unified', 'nonsmooth', 'smooth' or 'harmonic'."`
@@ -67,11 +68,16 @@ func (c *Config) resolve() error {
 		setting.OneOf("LOSS", c.Loss, slices.Sorted(maps.Keys(loss.ByName))), table); err != nil {
 		return err
 	}
+	if loss.HasLogLink(c.loss()) && c.Method != "adaptive" {
+		return setting.Errorf("LOSS", "cannot be %s with LEARNER_METHOD=%s, whose steps need a bound on the slope or the curvature", c.Loss, c.Method)
+	}
 	c.MaxFeatures = cmp.Or(c.MaxFeatures, min(defaultMaxFeatures, defaultMaxWeights/c.outputs()))
 	return errors.Join(c.resolveModel(), c.checkClasses(), c.resolveBlocks(), c.Schema.Validate())
 }
 
-func (c *Config) loss() loss.Loss { return loss.ByName[c.Loss](loss.Params{HuberDelta: c.HuberDelta}) }
+func (c *Config) loss() loss.Loss {
+	return loss.ByName[c.Loss](loss.Params{HuberDelta: c.HuberDelta, Quantile: c.Quantile})
+}
 
 // resolveModel leaves a linear model unnamed, as it is in the state that older releases saved.
 func (c *Config) resolveModel() error {

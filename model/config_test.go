@@ -12,7 +12,9 @@ import (
 func TestWrongSettingsAreRefusedByName(t *testing.T) {
 	for want, c := range map[string]Config{
 		"LEARNER_METHOD must be adaptive, rbsmd or sbmd": {Method: "adam"},
-		"LEARNER_LOSS must be hinge, ":                   {Loss: "quantile"},
+		"LEARNER_LOSS must be hinge, ":                   {Loss: "tweedie"},
+		"LEARNER_LOSS cannot be poisson":                 {Loss: "poisson", Method: "rbsmd"},
+		"LEARNER_QUANTILE must be from":                  {Loss: "quantile", Quantile: 90},
 		"LEARNER_HUBER_DELTA has no effect":              {HuberDelta: 2},
 		"LEARNER_HUBER_DELTA must be from":               {Loss: "huber", HuberDelta: -1},
 		"LEARNER_CLASSES needs a classifier":             {Loss: "squared", Classes: threeClasses},

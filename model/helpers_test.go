@@ -128,6 +128,8 @@ func regresses(c Config) bool { return c.Loss != "" && !loss.IsClassifier(c.loss
 // labelFor draws a label for a true score.
 func labelFor(c Config, r *rand.Rand, score float64) float64 {
 	switch {
+	case c.Loss == "poisson":
+		return drawCount(r, 20*math.Exp(score/4))
 	case regresses(c):
 		return 100 + 10*score + 5*r.NormFloat64()
 	case len(c.Classes) > 0: // a softmax of -score, 0 and score, by Gumbel's trick
@@ -145,13 +147,13 @@ var threeClasses = []string{"0", "1", "2"}
 var treeConfigs = map[string]Config{
 	"logistic": {Model: "trees"}, "hinge": {Model: "trees", Loss: "hinge"}, "squared": {Model: "trees", Loss: "squared"},
 	"huber": {Model: "trees", Loss: "huber"}, "classes": {Model: "trees", Classes: threeClasses},
-	"hinge/classes": {Model: "trees", Loss: "hinge", Classes: threeClasses},
+	"hinge/classes": {Model: "trees", Loss: "hinge", Classes: threeClasses}, "poisson": {Model: "trees", Loss: "poisson"},
 }
 
 // forEachLearner is forEachLinearLearner, and then the same with trees.
 func forEachLearner(t *testing.T, test func(t *testing.T, c Config)) {
 	forEachLinearLearner(t, test)
-	for _, name := range []string{"logistic", "huber", "hinge/classes"} { // each kind of output and of slope
+	for _, name := range []string{"logistic", "huber", "poisson", "hinge/classes"} { // each kind of output and of slope
 		c := treeConfigs[name]
 		c.MaxFeatures = 60
 		t.Run("trees/"+name, func(t *testing.T) { test(t, c) })
@@ -167,6 +169,9 @@ func forEachLinearLearner(t *testing.T, test func(t *testing.T, c Config)) {
 	}
 	for method := range methods {
 		for name, construct := range loss.ByName {
+			if name == "poisson" && method != "adaptive" { // which refuse it
+				continue
+			}
 			run(method+"/"+name, Config{Method: method, Loss: name})
 			if _, ok := construct(loss.Params{}).(loss.Classifier); ok {
 				run(method+"/"+name+"/classes", Config{Method: method, Loss: name, Classes: threeClasses})
@@ -199,6 +204,9 @@ func hostile(c Config, seed uint64, count int) []event.Sample {
 		}
 		if regresses(c) && r.IntN(20) == 0 {
 			s.Label.Number = math.Copysign(min(size(), loss.MaxLabel), r.NormFloat64())
+			if c.Loss == "poisson" {
+				s.Label.Number = math.Abs(s.Label.Number)
+			}
 		}
 	}
 	return samples

@@ -210,8 +210,10 @@ func TestFollowersApplyTheLinkOfTheLoss(t *testing.T) {
 		predicted := p.Score
 		if !math.IsNaN(p.Probability) {
 			predicted = p.Probability
+		} else if p.Mean != 0 {
+			predicted = p.Mean
 		}
-		if want := l.loss.Link(p.Score); err != nil || math.Abs(predicted-want) > 1e-12 {
+		if want := l.loss.Link(p.Score); err != nil || math.Abs(predicted-want) > 1e-12*max(want, 1) {
 			t.Errorf("%s: a follower predicts %g, and the link gives %g; error %v", name, predicted, want, err)
 		}
 	}

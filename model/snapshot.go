@@ -28,7 +28,10 @@ func (l *Learner) snapshotInTurns(rows int) (turn func() *snapshot.Model) {
 	config := l.Config()
 	weigh, elsewhere := l.method.FreezeWeights()
 	copied := l.table.CopyWeights(config.outputs(), weigh, elsewhere)
-	info := snapshot.Info{Events: l.events, Loss: config.Loss, Classes: config.Classes, Bias: l.method.Bias(), Schema: config.Schema}
+	info := snapshot.Info{
+		Events: l.events, Loss: config.Loss, Quantile: config.Quantile, HuberDelta: config.HuberDelta,
+		Classes: config.Classes, Bias: l.method.Bias(), Schema: config.Schema,
+	}
 	var forest *trees.Forest
 	if l.forest != nil {
 		forest = l.forest.Snapshot(info.Bias)

@@ -104,7 +104,7 @@ func (a *Assembler) assemble(version uint64, value []byte, chunks map[int][]byte
 	}
 	m := New(Info{
 		Version: version, Events: man.Events, Created: time.UnixMilli(man.CreatedMS),
-		Loss: man.Loss, Classes: man.Classes, Bias: man.Bias, Schema: man.Schema,
+		Loss: man.Loss, Quantile: man.Quantile, HuberDelta: man.Delta, Classes: man.Classes, Bias: man.Bias, Schema: man.Schema,
 	}, table)
 	m.effects = decodeEffects(man.Effects)
 	if man.Trees != nil {

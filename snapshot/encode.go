@@ -26,7 +26,7 @@ func Encode(name string, m, base *Model, emit func(key, value []byte) error) (de
 	man := manifest{
 		Format: m.format(), Version: info.Version, Events: info.Events, CreatedMS: info.Created.UnixMilli(),
 		Loss: info.Loss, Classes: append([]string{}, info.Classes...), Bias: info.Bias, Schema: info.Schema,
-		Checksums: []uint32{},
+		Quantile: info.Quantile, Delta: info.HuberDelta, Checksums: []uint32{},
 	}
 	if man.Effects, err = encodeEffects(m.effects); err != nil {
 		return false, err

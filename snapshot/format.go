@@ -17,7 +17,7 @@ import (
 // The formats. A follower refuses any above the newest that it knows.
 const (
 	formatFirst  = 1
-	formatTypes  = 2 // fields have types or the model has trees, which a follower of the first format would overlook
+	formatTypes  = 2 // fields have types, or the model has trees or a log link, which a follower of the first format would overlook
 	formatNewest = formatTypes
 )
 
@@ -26,7 +26,7 @@ const (
 func (m *Model) format() int {
 	s := m.info.Schema
 	quoted := slices.ContainsFunc(s.Numbers, func(path string) bool { return path != cmp.Or(s.Label, "label") && path != s.Weight })
-	if m.forest != nil || quoted || len(s.Optional)+len(s.Times)+len(s.JSON)+len(s.Decimals)+len(s.Pairs) > 0 {
+	if m.forest != nil || m.info.Loss == "poisson" || quoted || len(s.Optional)+len(s.Times)+len(s.JSON)+len(s.Decimals)+len(s.Pairs) > 0 {
 		return formatTypes
 	}
 	return formatFirst
@@ -40,6 +40,8 @@ type manifest struct {
 	Events    uint64             `msgpack:"events"`
 	CreatedMS int64              `msgpack:"created_ms"`
 	Loss      string             `msgpack:"loss"`
+	Quantile  float64            `msgpack:"quantile,omitempty"`
+	Delta     float64            `msgpack:"huber_delta,omitempty"`
 	Classes   []string           `msgpack:"classes"`
 	Bias      []float64          `msgpack:"bias"`
 	Schema    event.Schema       `msgpack:"schema"`

@@ -26,6 +26,8 @@ type Info struct {
 	Events  uint64
 	Created time.Time
 	Loss    string
+	// Quantile and HuberDelta are the settings of those losses, and otherwise 0. Scoring needs neither.
+	Quantile, HuberDelta float64
 	// Classes is empty unless the model is multiclass.
 	Classes []string
 	// Bias has one value, or one per class.

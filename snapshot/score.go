@@ -11,9 +11,11 @@ import (
 
 // Prediction is a model's answer for one event.
 type Prediction struct {
-	// Score is the margin, or the predicted value for regression. In a
-	// multiclass model it is the margin of Class.
+	// Score is the margin, or the predicted value for regression. In a multiclass
+	// model it is the margin of Class, and in a Poisson model the logarithm of Mean.
 	Score float64 `json:"score"`
+	// Mean is the count that a Poisson model predicts. It is 0 under any other loss.
+	Mean float64 `json:"mean,omitempty"`
 	// Probability is that of label 1, or of Class. It is NaN unless the loss is logistic.
 	Probability float64 `json:"-"`
 	// Class is the best class of a multiclass model.

@@ -72,7 +72,8 @@ func (v vector) checkModel(t *testing.T, m *Model) {
 			probability = *want.Probability
 		}
 		got, err := m.Predict(want.Event)
-		if err != nil || !near(got.Score, want.Score) || !near(got.Probability, probability) || got.Class != want.Class ||
+		if err != nil || !near(got.Score, want.Score) || math.Abs(got.Mean-want.Mean) > 1e-12*want.Mean ||
+			!near(got.Probability, probability) || got.Class != want.Class ||
 			want.Warnings != nil && !slices.Equal(got.Warnings, want.Warnings) ||
 			!maps.EqualFunc(got.Scores, want.Scores, near) || !maps.EqualFunc(got.Probabilities, want.Probabilities, near) {
 			t.Errorf("%s gives %+v, %v; want %+v with probability %v", want.Event, got, err, want.Prediction, probability)

@@ -156,6 +156,10 @@ func (p *proposal) readLabels() error {
 	case numeric && !p.areCodes(cells, counts):
 		p.Loss = "squared"
 		p.because("LOSS", "%s, so the model gives an amount. If they are classes, list them in LEARNER_CLASSES instead.", seen)
+		p.because("LOSS", "For an amount that most labels stay below, choose quantile and set LEARNER_QUANTILE.")
+		if all(cells, func(c cell) bool { return c.number >= 0 && c.number == math.Trunc(c.number) }) {
+			p.because("LOSS", "If they are counts, poisson may suit them better, and never predicts below 0.")
+		}
 	case len(values) > mostClasses || 2*len(values) > len(cells) && len(values) > mostCodes || slices.ContainsFunc(values, func(v string) bool { return !canList(v) }):
 		return fmt.Errorf("the label %q is %s, which are neither amounts nor up to %d classes whose names are not empty and have no comma and no space at an end; "+
 			"name another with --label, or the value that means 1 with LEARNER_POSITIVE_LABEL", p.label.path, described(counts), mostClasses)

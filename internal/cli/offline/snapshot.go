@@ -24,6 +24,7 @@ type description struct {
 	Events   uint64                 `json:"events"`
 	Created  time.Time              `json:"created"`
 	Loss     string                 `json:"loss_function"`
+	Quantile float64                `json:"quantile,omitempty"`
 	Classes  []string               `json:"classes,omitempty"`
 	Schema   event.Schema           `json:"schema,omitzero"`
 	Features int                    `json:"features"`
@@ -47,7 +48,7 @@ func (c Snapshot) Run(ctx context.Context, s config.Settings) error {
 		return values
 	}
 	d := description{
-		Version: info.Version, Events: info.Events, Created: info.Created.UTC(), Loss: info.Loss, Classes: info.Classes,
+		Version: info.Version, Events: info.Events, Created: info.Created.UTC(), Loss: info.Loss, Quantile: info.Quantile, Classes: info.Classes,
 		Schema: info.Schema, Features: m.Len(), Bias: perClass(info.Bias), Heaviest: m.Heaviest(int(c.Top)),
 	}
 	if c.Top == 0 {

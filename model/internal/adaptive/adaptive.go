@@ -8,6 +8,7 @@
 //	selection.go, noise.go       which expert serves, and how much process noise there is
 //	stale.go, replay.go          the losses on which those choices rest
 //	scale.go, centre.go          features' scales and centres, with profile.go
+//	labelrange.go, dispersion.go a regression's labels and their unit
 //	covariance.go, slots.go      the full-covariance block, and which features are in it
 //	merge*.go                    shards
 package adaptive
@@ -29,6 +30,7 @@ import (
 type adaptive struct {
 	table   *table.Table
 	loss    loss.Loss
+	logLink bool
 	outputs int
 	blocks  int
 	slots   int // the most that the full-covariance block may have
@@ -40,6 +42,7 @@ type adaptive struct {
 	covariance   covarianceBlock
 	selection    selection
 	labels       labelRange // regression only
+	dispersion   dispersion // with a log link only
 	centres      centres
 	profiles     profiles
 	replay       replayDetector
@@ -96,10 +99,10 @@ func (a *adaptive) coordinates(f *feature) []coordinate {
 // New returns the method with no event learned.
 func New(s method.Setup) method.Method {
 	return &adaptive{
-		table: s.Table, loss: s.Loss, outputs: s.Outputs, blocks: s.Blocks, eventWeight: importance.Mean{Value: 1},
+		table: s.Table, loss: s.Loss, logLink: loss.HasLogLink(s.Loss), outputs: s.Outputs, blocks: s.Blocks, eventWeight: importance.Mean{Value: 1},
 		slots:      min(maxSlots, s.MaxFeatures/2+1),
 		covariance: newCovarianceBlock(s.Outputs, s.HasBias),
-		selection:  newSelection(!loss.IsClassifier(s.Loss)),
+		selection:  newSelection(s.Loss),
 		replay:     replayDetector{tags: make([]uint16, replaySlots)},
 		offsets:    make([]num.Vector, s.Outputs),
 		classes:    newClassScratch(s.Outputs),
@@ -177,7 +180,12 @@ func (a *adaptive) learnOne(e *method.Example, drawn, others []table.Term, resca
 	if rescaled {
 		e.Scores[0] += a.offsets[0][serving]
 	}
-	if a.selection.regression {
+	switch {
+	case !a.selection.regression:
+		a.loss.Solve(s)
+	case a.logLink:
+		a.solveLogLinked(e.Label)
+	default:
 		if a.events == 0 && a.labels.count == 0 && a.covariance.hasBias {
 			// Otherwise the first event's features would share in a mean far from 0, and have to unlearn it.
 			s.Score = num.Broadcast(e.Label)
@@ -189,8 +197,8 @@ func (a *adaptive) learnOne(e *method.Example, drawn, others []table.Term, resca
 			s.Score.Scale(shrink)
 		}
 		s.Spread = a.labels.noteError(s.Label-s.Score[serving], a.events)
+		a.loss.Solve(s)
 	}
-	a.loss.Solve(s)
 	a.move(&s.Step, 0, e.Block, drawn)
 
 	return a.loss.Value(e.Scores[0], e.Label)
@@ -306,7 +314,9 @@ func (a *adaptive) State(c *num.Codec) {
 	a.eventWeight.State(c, importance.MinWeight/2, math.MaxFloat64)
 	c.Float(&a.meanVariance)
 	a.selection.state(c)
-	a.labels.state(c)
+	if a.labels.state(c); a.logLink {
+		a.dispersion.state(c)
+	}
 	a.covariance.state(c)
 	if !c.Format1 {
 		a.centres.state(c)

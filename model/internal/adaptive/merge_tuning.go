@@ -35,6 +35,10 @@ func (a *adaptive) mergeTuning(round []*method.Message, events float64) {
 		labels.low, labels.high, labels.count = min(labels.low, own.low), max(labels.high, own.high), max(labels.count, own.count, 2)
 	}
 	a.labels = labels
+	a.dispersion = dispersion{
+		squares: mean(func(s *adaptive) float64 { return s.dispersion.squares }),
+		labels:  mean(func(s *adaptive) float64 { return s.dispersion.labels }),
+	}
 
 	r := &a.selection
 	r.meanLoss = mean(func(s *adaptive) float64 { return s.selection.meanLoss })
@@ -73,7 +77,7 @@ func (r *selection) mergeRegrets(round []*method.Message, events float64) {
 
 // adoptTuning takes over what mergeTuning has found.
 func (a *adaptive) adoptTuning(from *adaptive) {
-	a.eventWeight, a.meanVariance, a.labels = from.eventWeight, from.meanVariance, from.labels
+	a.eventWeight, a.meanVariance, a.labels, a.dispersion = from.eventWeight, from.meanVariance, from.labels, from.dispersion
 	r, merged := &a.selection, &from.selection
 	r.regret, r.meanLoss, r.meanSquare = merged.regret, merged.meanLoss, merged.meanSquare
 	r.serve(merged.serving)

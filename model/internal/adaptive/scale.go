@@ -213,7 +213,7 @@ func (a *adaptive) rescaleMatters() bool {
 
 // typicalError is the size of a score's typical error.
 func (a *adaptive) typicalError() float64 {
-	if a.selection.regression {
+	if a.selection.regression && !a.logLink {
 		return a.labels.spread
 	}
 	return 1

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/mirrorstream/mirrorstream/model/internal/importance"
+	"github.com/mirrorstream/mirrorstream/model/internal/loss"
 	"github.com/mirrorstream/mirrorstream/model/internal/metrics"
 	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
@@ -56,13 +57,14 @@ type selection struct {
 	search noiseSearch
 }
 
-func newSelection(regression bool) selection {
+func newSelection(l loss.Loss) selection {
 	// The cautious expert risks least, so the others must first prove twice as likely.
 	r := selection{serving: cautious, regret: num.Vector{ordinary: math.Ln2, bold: math.Ln2, drifting: math.Ln2}, stepTuning: stepTuning{boost: boosts}}
-	if regression { // labels may be far from 0, and in their unit no weight is known to be large
-		r = selection{serving: bold, regression: true}
+	regression := !loss.IsClassifier(l)
+	if regression && !loss.HasLogLink(l) { // labels may be far from 0, and in their unit no weight is known to be large
+		r = selection{serving: bold}
 	}
-	r.unevenness = 1
+	r.regression, r.unevenness = regression, 1
 	r.setNoise(minNoise, minNoise)
 	return r
 }

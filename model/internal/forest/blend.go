@@ -51,7 +51,7 @@ func (f *Forest) judge(e *method.Example, lesson method.Lesson) (changed bool) {
 
 	nats := 1.0
 	if f.regression {
-		nats /= f.errors.nat(f.loss)
+		nats /= f.nat()
 	}
 	if !lesson.Fair || !num.Finite(nats) || len(f.shapes) == 0 {
 		return false

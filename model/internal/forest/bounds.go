@@ -85,7 +85,7 @@ func (f *Forest) applyFences(e *method.Example) (held bool) {
 	}
 	gain := lossOf(s.limited) - lossOf(e.Scores)
 	if f.regression {
-		gain /= max(f.errors.nat(f.loss), leastError*leastError)
+		gain /= max(f.nat(), leastError*leastError)
 	}
 	for _, place := range cs.carried {
 		if fence, x := &cs.all[place].fence, cs.values[place]; fence.limits.Clamp(x) != x {

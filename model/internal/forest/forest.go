@@ -29,7 +29,7 @@ import (
 const (
 	// leastWeight is the relative weight below which an event teaches the trees nothing.
 	leastWeight = 1e-9
-	// maxMove is the most that one event moves a classifier's score.
+	// maxMove is the most that one event moves a score that has no unit.
 	maxMove = 4
 	// leastPull is the slope plus curvature below which one of many classes takes no step.
 	leastPull = 1e-3
@@ -63,6 +63,7 @@ type Forest struct {
 	loss       loss.Loss
 	outputs    int
 	regression bool
+	logLink    bool
 
 	age      uint64 // events learned since the start, or since a change made it start again
 	mix      mix
@@ -88,7 +89,7 @@ type Forest struct {
 
 // New returns a forest without trees. The seed fixes its random choices.
 func New(s method.Setup, linear method.Base, seed uint64) *Forest {
-	f := &Forest{table: s.Table, linear: linear, loss: s.Loss, outputs: s.Outputs, regression: !loss.IsClassifier(s.Loss), staleMix: mix{share: 1}}
+	f := &Forest{table: s.Table, linear: linear, loss: s.Loss, outputs: s.Outputs, regression: !loss.IsClassifier(s.Loss), logLink: loss.HasLogLink(s.Loss), staleMix: mix{share: 1}}
 	f.schedule.random, f.columns.byName = random(seed), map[string]int{}
 	for _, scratch := range []*[]float64{&f.fresh, &f.stale, &f.variance, &f.base, &f.slopes, &f.curvatures, &f.fenced.limited, &f.fenced.bounded, &f.fenced.stale} {
 		*scratch = make([]float64, s.Outputs)
@@ -198,13 +199,30 @@ func (f *Forest) sumLeaves() {
 	}
 }
 
+// derivatives are the loss's. With a log link they are divided by the mean label, which
+// gives them the mean curvature of 1 that every other regression has.
+func (f *Forest) derivatives(slopes, curvatures, scores, labels []float64) {
+	f.loss.Derivatives(slopes, curvatures, scores, labels)
+	if !f.logLink {
+		return
+	}
+	for i := range labels {
+		unit := max(f.errors.labels, curvatures[i]/wildMean, leastError)
+		slopes[i], curvatures[i] = slopes[i]/unit, curvatures[i]/unit
+	}
+}
+
 // step is one mirror step on the leaves of the window's newest event, with the loss replaced by its parabola there.
 func (f *Forest) step(weight float64) {
 	row := f.window.len() - 1
 	scores, labels := f.window.scores[row*f.outputs:], f.window.labels[row:]
-	f.loss.Derivatives(f.slopes, f.curvatures, scores, labels)
+	f.derivatives(f.slopes, f.curvatures, scores, labels)
 	if f.regression {
-		f.errors.add(scores[0]-labels[0], f.slopes[0], f.age)
+		err := scores[0] - labels[0]
+		if f.logLink {
+			err = f.slopes[0]
+		}
+		f.errors.add(err, f.slopes[0], f.age)
 		gain, limit := f.errors.pull()
 		f.slopes[0] = num.Clamp(f.slopes[0]*gain, limit)
 	}
@@ -214,7 +232,7 @@ func (f *Forest) step(weight float64) {
 			continue
 		}
 		size := -slope / math.FMA(curvature, variance, 1)
-		if !f.regression {
+		if !f.regression || f.logLink {
 			size = num.Clamp(size, maxMove/variance)
 		}
 		curvature *= curvatureRate

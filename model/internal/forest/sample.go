@@ -36,7 +36,7 @@ func (f *Forest) sample() bool {
 	perUnit := 1 / g.unit
 	for from, step := 0, chunkScores/f.outputs; from < w.len(); from += step {
 		labels, at := w.labels[from:min(from+step, w.len())], 0
-		f.loss.Derivatives(g.slopes, g.curvatures, w.scores[from*f.outputs:][:len(labels)*f.outputs], labels)
+		f.derivatives(g.slopes, g.curvatures, w.scores[from*f.outputs:][:len(labels)*f.outputs], labels)
 		for row := from; row < from+len(labels); row++ {
 			weight := w.weights[row]
 			if age := float64((first + float64(row)) * ramp); age < 1 {

@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/mirrorstream/mirrorstream/model/internal/loss"
 	"github.com/mirrorstream/mirrorstream/model/internal/method"
 	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
@@ -12,7 +11,7 @@ import (
 const (
 	// The window holds up to maxRows events, and fewer if their scores or their measurements would be too many.
 	maxRows, maxScores, maxValues = 1 << 15, 1 << 19, 1 << 20
-	// maxBase bounds a classifier's linear score in the window.
+	// maxBase bounds a linear score in the window, if it has no unit.
 	maxBase = 100
 )
 
@@ -30,7 +29,13 @@ func (w *window) len() int { return len(w.labels) }
 // remember adds the current event.
 func (f *Forest) remember(lesson method.Lesson) {
 	w, limit := &f.window, float64(maxBase)
-	if f.regression {
+	switch {
+	case f.logLink:
+		f.errors.labels += (lesson.Label - f.errors.labels) / float64(min(f.age, meanLabelMemory))
+		if len(f.trees) == 0 {
+			f.mix.centre = num.Log(max(f.errors.labels, leastError))
+		}
+	case f.regression:
 		if len(f.trees) == 0 {
 			f.mix.centre += (lesson.Label - f.mix.centre) / float64(f.age/4+1)
 		}
@@ -91,13 +96,15 @@ const (
 	wildError = 20
 	// and its linear score lies at most wildBase typical distances farther from the centre than its label.
 	wildBase = 10
+	// With a log link, a prediction counts for at most wildMean times the mean of the last meanLabelMemory labels.
+	wildMean, meanLabelMemory = 400, 10_000
 	// leastError is the size below which errors count as none.
 	leastError = 1e-120
 )
 
 // errorScale holds the recent mean sizes that give a regression its unit.
 type errorScale struct {
-	labels         float64 // of a label's distance from the centre
+	labels         float64 // of a label's distance from the centre, or with a log link from 0
 	errors, slopes float64 // of an error and of the loss's slope there
 	deviation      float64 // the root mean square of the slope times the gain
 }
@@ -114,9 +121,13 @@ func (s *errorScale) pull() (gain, limit float64) {
 }
 
 // nat returns the difference in loss that amounts to one nat of evidence.
-func (s *errorScale) nat(l loss.Loss) float64 {
+func (f *Forest) nat() float64 {
+	s := &f.errors
 	gain, _ := s.pull()
-	return s.deviation * s.deviation / gain * (l.Value(1, 0) / l.Objective(1, 0))
+	if f.logLink {
+		gain /= s.labels
+	}
+	return s.deviation * s.deviation / gain * (f.loss.Value(1, 0) / f.loss.Objective(1, 0))
 }
 
 func (s *errorScale) add(err, slope float64, age uint64) {
@@ -127,7 +138,7 @@ func (s *errorScale) add(err, slope float64, age uint64) {
 		gain, limit := s.pull()
 		memory, pull := errorMemory(age), min(slope*gain, 2*limit)
 		s.errors += (min(err, 2*limit) - s.errors) / memory
-		s.slopes += (min(slope, 2*limit) - s.slopes) / memory
+		s.slopes += (min(slope, 2*limit/gain) - s.slopes) / memory
 		variance := float64(s.deviation * s.deviation)
 		s.deviation = math.Sqrt(variance + (float64(pull*pull)-variance)/memory)
 	}

@@ -55,7 +55,7 @@ type Regressor interface {
 }
 
 // Params holds the settings that losses have.
-type Params struct{ HuberDelta float64 }
+type Params struct{ HuberDelta, Quantile float64 }
 
 // ByName holds a constructor for each value of LEARNER_LOSS.
 var ByName = map[string]func(Params) Loss{
@@ -63,6 +63,8 @@ var ByName = map[string]func(Params) Loss{
 	"hinge":    func(Params) Loss { return hinge{} },
 	"squared":  func(Params) Loss { return squared{} },
 	"huber":    func(p Params) Loss { return huber{p.HuberDelta} },
+	"quantile": func(p Params) Loss { return quantile{p.Quantile} },
+	"poisson":  func(Params) Loss { return poisson{} },
 }
 
 // Equation defines one event's implicit step, for each expert. Moving every weight by
@@ -73,6 +75,7 @@ type Equation struct {
 
 	Label, Weight float64
 	Spread        float64 // regression only: the size of a typical error
+	Dispersion    float64 // with a log link only: a label's variance over its mean
 }
 
 // Step is what passes between a loss and the weights of one output.

@@ -12,13 +12,16 @@ import (
 func TestTheImplicitStepIsTheSlopeAtTheNewScore(t *testing.T) {
 	for name, construct := range ByName {
 		// A loss without a closed form needs to be only as exact as the logistic one.
-		l, tolerance := construct(Params{HuberDelta: 2}), cmp.Or(map[string]float64{"hinge": 1e-9, "squared": 1e-9, "huber": 1e-9}[name], 0.04)
+		l, tolerance := construct(Params{HuberDelta: 2, Quantile: 0.8}), cmp.Or(map[string]float64{"hinge": 1e-9, "squared": 1e-9, "huber": 1e-9, "quantile": 1e-9, "poisson": 1e-6}[name], 0.04)
 		for score := -12.0; score <= 12; score += 0.37 {
 			for variance := 1e-3; variance < 500; variance *= 1.7 {
-				s := Equation{Label: -1, Weight: 2}
+				s := Equation{Label: -1, Weight: 2, Spread: 0.4 / sparsity, Dispersion: 1} // at which no loss is scaled
+				if HasLogLink(l) {
+					s.Label = 3
+				}
 				s.Score[0], s.Variance[0] = score, variance
 				l.Solve(&s)
-				low, high := -100.0, 100.0
+				low, high := -1e6, 1e6
 				for range 100 {
 					if g := (low + high) / 2; g > -s.Weight*l.Slope(score+variance*g, s.Label) {
 						high = g
@@ -56,11 +59,11 @@ func TestTheStepOnAProbabilityIsImplicit(t *testing.T) {
 func TestSlopeAndBoundsAreThoseOfTheObjective(t *testing.T) {
 	const h = 1e-4
 	for name, construct := range ByName {
-		l := construct(Params{HuberDelta: 2})
+		l := construct(Params{HuberDelta: 2, Quantile: 0.8})
 		maxSlope, maxCurvature := l.Bounds()
 		for score := -80.03; score < 80; score += 0.1 {
 			slope, curvature := l.Slope(score, 1), (l.Slope(score+h, 1)-l.Slope(score-h, 1))/(2*h)
-			if want := (l.Objective(score+h, 1) - l.Objective(score-h, 1)) / (2 * h); math.Abs(slope-want) > 1e-6 {
+			if want := (l.Objective(score+h, 1) - l.Objective(score-h, 1)) / (2 * h); math.Abs(slope-want) > 1e-6*max(1, slope) {
 				t.Fatalf("%s at %g: slope %g, and the objective's is %g", name, score, slope, want)
 			}
 			if math.Abs(slope) > maxSlope || curvature > maxCurvature+1e-6 {
@@ -73,7 +76,7 @@ func TestSlopeAndBoundsAreThoseOfTheObjective(t *testing.T) {
 func TestDerivativesOfManyEventsAreEachEventsGradient(t *testing.T) {
 	scores := []float64{-3, 0.2, 0.9, 2, -0.5, 1.4}
 	for name, construct := range ByName {
-		l, labelSets := construct(Params{HuberDelta: 1}), [][]float64{{1, -1, 1, -1, -1, 1}}
+		l, labelSets := construct(Params{HuberDelta: 1, Quantile: 0.8}), [][]float64{{1, -1, 1, -1, -1, 1}}
 		if IsClassifier(l) {
 			labelSets = append(labelSets, []float64{0, 2})
 		}
@@ -83,7 +86,7 @@ func TestDerivativesOfManyEventsAreEachEventsGradient(t *testing.T) {
 			for i, slope := range slopes {
 				event := i / len(want)
 				Gradient(l, scores[event*len(want):][:len(want)], labels[event], want)
-				if math.Abs(slope-want[i%len(want)]) > 1e-3 || slope != 0 && !(curvatures[i] > 0 && curvatures[i] <= 1) {
+				if math.Abs(slope-want[i%len(want)]) > 1e-3 || slope != 0 && !(curvatures[i] > 0 && (curvatures[i] <= 1 || HasLogLink(l))) {
 					t.Errorf("%s: score %d has slope %g and curvature %g, want slope %g", name, i, slope, curvatures[i], want[i%len(want)])
 				}
 			}

@@ -47,7 +47,7 @@ func (s *scorer) read(record []byte) bool {
 
 // compatible reports whether a model's scores mean what the learner's do.
 func (s *scorer) compatible(m *snapshot.Model) bool {
-	return m != nil && m.Info().Loss == s.config.Loss && slices.Equal(m.Info().Classes, s.config.Classes)
+	return m != nil && m.Info().Loss == s.config.Loss && m.Info().Quantile == s.config.Quantile && slices.Equal(m.Info().Classes, s.config.Classes)
 }
 
 // with returns a function that gives a model's scores for the record last read, or

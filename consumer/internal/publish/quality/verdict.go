@@ -53,7 +53,7 @@ func (g *Gate) sameLabel() string {
 func (g *Gate) trialSoFar() string {
 	switch {
 	case !g.scorer.compatible(g.good):
-		return "the two have different losses or classes"
+		return "the two have different losses, quantiles or classes"
 	case g.trial.ours > 0:
 		return fmt.Sprintf("on new events its loss is %.4g against %.4g", g.trial.ours, g.trial.theirs)
 	}
