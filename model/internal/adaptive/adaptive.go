@@ -272,24 +272,25 @@ func (a *adaptive) Bias() []float64 {
 	return bias
 }
 
-// Usefulness estimates the loss per event that dropping the feature would add:
-// its squared weight times the evidence behind it, spread over the time since
-// it was last needed.
-func (a *adaptive) Usefulness(row []float64, idle float64) float64 {
-	f, expert := featureAt(&row[0]), a.selection.serving
-	if f.slot != 0 {
-		return math.Inf(1)
+// Worth estimates the loss that dropping a feature would add: its squared weight times the evidence behind it.
+func (a *adaptive) Worth(dst, rows []float64, stride int) {
+	expert, outputs := a.selection.serving&(len(num.Vector{})-1), a.outputs
+	for n := range dst {
+		f, sum := featureAt(&rows[n*stride]), 0.0
+		for k := range outputs {
+			c := (*coordinate)(unsafe.Add(unsafe.Pointer(f), 8*(featureWidth+k*coordinateWidth)))
+			sum += c.weight[expert] * c.weight[expert] / (float64(c.stepsize[expert]) + leastProcessNoise)
+		}
+		if dst[n] = sum; f.slot != 0 {
+			dst[n] = math.Inf(1)
+		} else if sum > math.MaxFloat64 {
+			dst[n] = math.MaxFloat64
+		}
 	}
-	sum := 0.0
-	for k := range a.outputs {
-		c := &a.coordinates(f)[k]
-		sum += c.weight[expert] * c.weight[expert] / (float64(c.stepsize[expert]) + leastProcessNoise)
-	}
-	return min(sum/(idle+1), math.MaxFloat64)
 }
 
-// Evict has nothing to do, as features with a slot stay.
-func (a *adaptive) Evict([]float64) {}
+// WorthBasis implements [table.Steady].
+func (a *adaptive) WorthBasis() int { return a.selection.serving }
 
 // Renumbered leaves the scores as if an evicted feature were always at its centre.
 func (a *adaptive) Renumbered() {

@@ -182,11 +182,13 @@ func (m *rbsmd) Bias() []float64 {
 	return bias
 }
 
-// Usefulness is the squared weight, by which the feature moves a score, times a
-// guess at how often it appears.
-func (m *rbsmd) Usefulness(row []float64, idle float64) float64 {
-	scale := m.blocks[m.blockOf(row)].scale
-	return m.squares(row) * scale * scale / (1 + idle)
+// Worth is the squared weight, by which the feature moves a score.
+func (m *rbsmd) Worth(dst, rows []float64, stride int) {
+	for n := range dst {
+		row := rows[n*stride:][:m.rowWidth]
+		scale := m.blocks[m.blockOf(row)].scale
+		dst[n] = m.squares(row) * scale * scale
+	}
 }
 
 func (m *rbsmd) squares(row []float64) (sum float64) {
@@ -196,6 +198,7 @@ func (m *rbsmd) squares(row []float64) (sum float64) {
 	return sum
 }
 
+// Evict implements [table.Evicter].
 func (m *rbsmd) Evict(row []float64) {
 	b := &m.blocks[m.blockOf(row)]
 	b.squares = max(0, b.squares-m.squares(row))

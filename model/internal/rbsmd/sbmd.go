@@ -119,9 +119,11 @@ func (m *sbmd) Bias() []float64 {
 	return bias
 }
 
-func (m *sbmd) Usefulness(row []float64, idle float64) float64 {
-	m.weights(m.served, row, m.rowWidth)
-	return m.squares(m.served) / (1 + idle)
+func (m *sbmd) Worth(dst, rows []float64, stride int) {
+	for n := range dst {
+		m.weights(m.served, rows[n*stride:], stride)
+		dst[n] = m.squares(m.served)
+	}
 }
 
 func (m *sbmd) State(c *num.Codec) {

@@ -22,7 +22,7 @@ func (t *Table) Base(i int) []float64 {
 func (t *Table) renumberBases(kept *subset) {
 	width, n := t.stride-rowHeader, 0
 	for i := range len(t.bases) / width {
-		if kept.bit(i) != 0 {
+		if kept.has(i) {
 			copy(t.Base(n), t.Base(i))
 			n++
 		}

@@ -45,9 +45,6 @@ func (d *dictionary) Len() int { return len(d.bounds) - 1 }
 
 func (d *dictionary) Name(i int) []byte { return d.names[d.bounds[i]:d.bounds[i+1]] }
 
-// ends returns where each name ends.
-func (d *dictionary) ends() []uint32 { return slices.Clip(d.bounds[1:]) }
-
 // Find returns the index of a name, or -1.
 func (d *dictionary) Find(name []byte) int {
 	hash := d.hasher.sum(name)
@@ -67,7 +64,7 @@ func (d *dictionary) Find(name []byte) int {
 // add gives the next index to a name that find does not know.
 func (d *dictionary) add(name []byte) int {
 	i := d.Len()
-	if i == len(d.buckets)*bucketLoad {
+	if i >= len(d.buckets)*bucketLoad {
 		d.resize(2 * len(d.buckets))
 	}
 	d.names = append(slices.Grow(d.names, len(name)+nameChunk), name...)
@@ -90,57 +87,54 @@ func (d *dictionary) place(hash, index uint32) {
 func (d *dictionary) resize(buckets int) {
 	old := d.buckets
 	d.buckets, d.shift = make([]bucket, buckets), uint(32-bits.TrailingZeros(uint(buckets)))
+	d.reindex(old, newSubset(0))
+}
+
+// hasRoom reports whether add can take a name without growing anything.
+func (d *dictionary) hasRoom(name []byte) bool {
+	return d.Len() < len(d.buckets)*bucketLoad && len(d.bounds) < cap(d.bounds) && len(d.names)+len(name)+nameChunk <= cap(d.names)
+}
+
+// rebuilt returns a dictionary of the names that are kept, in order, with room to fill up again.
+// If that is all of them, it has room for more.
+func (d *dictionary) rebuilt(kept *subset) dictionary {
+	buckets, count, size := len(d.buckets), d.Len(), len(d.names)
+	if kept.dropped == 0 {
+		if count+count/8 > buckets*bucketLoad {
+			buckets *= 2
+		}
+		count, size = buckets*bucketLoad, int(float64(size)*max(float64(buckets*bucketLoad)/float64(count), 1.25))
+	}
+	names, bounds := make([]byte, 0, size+size/16+nameChunk), make([]uint32, 1, count+count/16+1)
+	copyRun := func(from, to int) {
+		dropped := d.bounds[from] - uint32(len(names))
+		for _, end := range d.bounds[from+1 : to+1] {
+			bounds = append(bounds, end-dropped)
+		}
+		names = append(names, d.names[d.bounds[from]:d.bounds[to]]...)
+	}
+	run := 0
+	for i := range kept.others {
+		copyRun(run, i)
+		run = i + 1
+	}
+	copyRun(run, d.Len())
+
+	next := dictionary{names: names, bounds: bounds, hasher: d.hasher}
+	next.resize(buckets)
+	next.reindex(d.buckets, kept)
+	return next
+}
+
+// reindex takes the kept slots of an index with the same hasher, under their new indexes.
+func (d *dictionary) reindex(old []bucket, kept *subset) {
 	for at := range old {
 		for slot, hash := range &old[at].hashes {
-			if hash != 0 {
-				d.place(hash, old[at].indexes[slot])
+			if hash == 0 {
+				break
+			} else if i := int(old[at].indexes[slot]); kept.has(i) {
+				d.place(hash, uint32(kept.rank(i)))
 			}
 		}
 	}
-}
-
-// keep drops the names that are not in the subset. The rest stay in order.
-func (d *dictionary) keep(kept *subset) {
-	// With room to fill up again without growing.
-	names, bounds := make([]byte, 0, len(d.names)*17/16+nameChunk), make([]uint32, 1, len(d.bounds)*17/16)
-	var run, dropped uint32 // where the names still to copy start, and the bytes dropped before
-	for i, end := range d.bounds[1:] {
-		if kept.bit(i) != 0 {
-			bounds = append(bounds, end-dropped)
-			continue
-		}
-		names = append(names, d.names[run:d.bounds[i]]...)
-		run, dropped = end, dropped+end-d.bounds[i]
-	}
-	d.names, d.bounds = append(names, d.names[run:]...), bounds
-
-	// A name behind a full bucket may have to move up. Starting after a bucket
-	// with room, each name's home is visited before its slot.
-	last, crowded := slices.IndexFunc(d.buckets, func(b bucket) bool { return !b.full() }), false
-	for n := range d.buckets {
-		b := &d.buckets[(last+1+n)&(len(d.buckets)-1)]
-		displaced := crowded
-		crowded = b.full()
-		size := b.keep(kept)
-		if displaced {
-			old := *b
-			*b = bucket{}
-			for slot := range size {
-				d.place(old.hashes[slot], old.indexes[slot])
-			}
-		}
-	}
-}
-
-// keep renumbers the subset's members, empties the other slots, and returns how
-// many are left. Branches on membership would mostly be mispredicted.
-func (b *bucket) keep(kept *subset) (size uint32) {
-	for slot := 0; slot < bucketSlots && b.hashes[slot] != 0; slot++ {
-		hash, i := b.hashes[slot], int(b.indexes[slot])
-		stays := kept.bit(i)
-		b.hashes[slot], b.indexes[slot] = 0, 0
-		b.hashes[size%bucketSlots], b.indexes[size%bucketSlots] = hash*stays, uint32(kept.rank(i))*stays
-		size += stays
-	}
-	return size
 }

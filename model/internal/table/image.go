@@ -18,12 +18,15 @@ type Image struct {
 	err   error
 
 	// The parts of the stream that are still to be read, in order.
-	head  []byte
-	ends  []uint32
-	names []byte
-	queue [][]byte // rows, in chunks
+	head         []byte
+	ended, named int      // of the features: where their names end, and then the names
+	queue        [][]byte // rows, in chunks
 
-	unsent []uint32 // by a row's index now: its index in the image + 1, or 0 once queued
+	features    int
+	ends, names nameCursor
+	end         uint32 // of the last name that has ended
+
+	unsent []uint32 // by a row's place: its index in the image + 1, or 0 once queued
 	cursor int      // the rows before it are queued
 	spare  []byte   // a chunk to use again
 }
@@ -37,11 +40,31 @@ func (t *Table) Freeze(head []byte, err error) *Image {
 		t.image.Close()
 	}
 	head = binary.LittleEndian.AppendUint32(head, uint32(t.Len()))
-	t.image = &Image{table: t, head: head, err: err, ends: t.ends(), names: t.names, unsent: make([]uint32, t.Len())}
-	for i := range t.image.unsent {
-		t.image.unsent[i] = uint32(i + 1)
-	}
+	t.image = &Image{table: t, head: head, err: err, features: t.Len(), ends: t.firstName(), names: t.firstName(), unsent: t.numberPlaces()}
 	return t.image
+}
+
+// numberPlaces returns the index + 1 of the feature at each place, or 0 where a rebuild has left a gap.
+func (t *Table) numberPlaces() []uint32 {
+	places, inPlace := t.place(t.Len()), t.Len()
+	if places > cap(t.unsent) {
+		t.unsent = make([]uint32, places+places/8)
+	}
+	numbers := t.unsent[:places]
+	if r := t.rebuild; r != nil && r.moved < inPlace {
+		inPlace = r.moved
+		clear(numbers[inPlace:])
+		for place, number := r.unmoved, uint32(r.moved); place < len(numbers); place++ {
+			if r.kept.has(place) {
+				number++
+				numbers[place] = number
+			}
+		}
+	}
+	for i := range numbers[:inPlace] {
+		numbers[i] = uint32(i + 1)
+	}
+	return numbers
 }
 
 // Read implements [io.Reader].
@@ -51,15 +74,17 @@ func (m *Image) Read(p []byte) (n int, err error) {
 		case len(m.head) > 0:
 			copied := copy(p[n:], m.head)
 			m.head, n = m.head[copied:], n+copied
-		case len(m.ends) > 0:
-			m.head = m.spare[:0]
-			batch := m.ends[:min(len(m.ends), imageChunk/4)]
-			for _, end := range batch {
-				m.head = binary.LittleEndian.AppendUint32(m.head, end)
+		case m.ended < m.features:
+			for m.head = m.spare[:0]; m.ended < m.features && len(m.head) < imageChunk; m.ended++ {
+				m.end += uint32(len(m.ends.next()))
+				m.head = binary.LittleEndian.AppendUint32(m.head, m.end)
 			}
-			m.ends, m.spare = m.ends[len(batch):], m.head
-		case len(m.names) > 0:
-			m.head, m.names = m.names, nil
+			m.spare = m.head
+		case m.named < m.features:
+			for m.head = m.spare[:0]; m.named < m.features && len(m.head) < imageChunk; m.named++ {
+				m.head = append(m.head, m.names.next()...)
+			}
+			m.spare = m.head
 		case len(m.queue) > 0:
 			m.head, m.spare = m.queue[0], m.queue[0]
 			m.queue[0], m.queue = nil, m.queue[1:]
@@ -85,7 +110,7 @@ func (m *Image) Close() {
 	*m = Image{err: errImageClosed}
 }
 
-// preserve queues a row as it is now, unless it is queued or newer than the image.
+// preserve queues the row at a place as it is now, unless it is queued or newer than the image.
 func (m *Image) preserve(i int) {
 	if i >= len(m.unsent) || m.unsent[i] == 0 {
 		return
@@ -100,7 +125,7 @@ func (m *Image) preserve(i int) {
 		m.queue = append(m.queue, chunk)
 	}
 	chunk := binary.LittleEndian.AppendUint32(m.queue[len(m.queue)-1], m.unsent[i]-1)
-	for _, x := range m.table.record(i) {
+	for _, x := range m.table.recordAt(i) {
 		chunk = binary.LittleEndian.AppendUint64(chunk, math.Float64bits(x))
 	}
 	m.queue[len(m.queue)-1], m.unsent[i] = chunk, 0
@@ -111,13 +136,9 @@ func (m *Image) hasRoom() bool {
 	return len(m.queue[len(m.queue)-1])+4+8*m.table.stride <= imageChunk
 }
 
-// renumber follows an eviction, whose victims have been preserved.
-func (m *Image) renumber(kept *subset) {
-	unsent := m.unsent[:0]
-	for i, place := range m.unsent {
-		if kept.bit(i) != 0 {
-			unsent = append(unsent, place)
-		}
+// move follows a row to a place that is empty, or its own.
+func (m *Image) move(from, to int) {
+	if from < len(m.unsent) && m.unsent[from] != 0 && from != to {
+		m.unsent[to], m.unsent[from], m.cursor = m.unsent[from], 0, min(m.cursor, to)
 	}
-	m.unsent, m.cursor = unsent, 0
 }

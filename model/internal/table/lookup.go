@@ -18,11 +18,14 @@ import (
 // rest, which are nearly all new, to the dictionary's Find.
 func (t *Table) Gather(terms []Term, s *event.Sample, now float64) []Term {
 	terms = slices.Grow(terms[:0], len(s.Features))[:len(s.Features)]
+	if t.rebuild != nil {
+		t.advance(stepsPerTerm * len(terms))
+	}
 	missing, repeats := true, false
-	guessed := num.AVX2 && len(terms) > 0 && t.Len() > 0 && hashNames(t, terms, s.Features, s.Names)
+	guessed := num.AVX2 && !t.renumbering() && len(terms) > 0 && t.Len() > 0 && hashNames(t, terms, s.Features, s.Names)
 	if guessed {
 		pickRows(t, terms)
-		if t.image != nil || t.weightCopy != nil {
+		if t.watched() {
 			for n := range terms {
 				t.preserve(terms[n].Index)
 			}

@@ -103,19 +103,20 @@ func (s *Stale) ServedScores(terms []Term, scores []float64) {
 
 // renumber follows an eviction. A feature that returns within the horizon has lost its stale weights.
 func (s *Stale) renumber(stay *subset) {
-	weights, n := make([]num.Vector, 0, int(s.Kept)*s.Outputs), 0
-	for i := range s.Slots {
-		if stay.bit(i) == 0 {
-			continue
+	rows, slots, first := make([]uint32, s.Kept), s.Slots, s.First // rows are by place
+	for i, slot := range slots {
+		if place := slot - first; uint(place) < uint(len(rows)) {
+			rows[place], slots[i] = uint32(i), 0
 		}
-		row := s.row(i)
-		if s.Slots[n] = 0; row != nil {
-			s.Slots[n] = s.First + uint32(len(weights)/s.Outputs)
-			weights = append(weights, row...)
-		}
-		n++
 	}
-	s.Slots, s.Weights, s.Kept = s.Slots[:n], weights, uint32(len(weights)/s.Outputs)
+	s.Slots, s.Kept = s.Slots[:stay.rank(len(s.Slots))], 0
+	for place, i := range rows {
+		if stay.has(int(i)) {
+			s.Slots[stay.rank(int(i))] = s.First + s.Kept
+			copy(s.Weights[int(s.Kept)*s.Outputs:], s.Weights[place*s.Outputs:][:s.Outputs])
+			s.Kept++
+		}
+	}
 }
 
 // State passes the kept rows in the table's order. The table is still empty when it reads.
@@ -126,8 +127,8 @@ func (s *Stale) State(c *num.Codec) {
 	kept := int(s.Kept)
 	c.Int(&kept, maxRows)
 	for n, i := 0, 0; n < kept && c.Err == nil; n, i = n+1, i+1 {
-		for !c.Reading && s.row(i) == nil {
-			i++
+		if first, count := s.First, s.Kept; !c.Reading {
+			i += slices.IndexFunc(s.Slots[i:], func(slot uint32) bool { return slot-first < count })
 		}
 		next := i
 		if c.Int(&i, maxRows); i < next {

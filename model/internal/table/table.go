@@ -3,7 +3,6 @@
 package table
 
 import (
-	"slices"
 	"unsafe"
 
 	"github.com/mirrorstream/mirrorstream/model/internal/num"
@@ -17,6 +16,10 @@ type Table struct {
 	Owner  Owner
 	stride int // numbers per row, with the header
 	pages  [][]float64
+
+	rebuild *rebuild // nil unless one is under way
+	ranking *ranking // nil unless an eviction is near
+	unsent  []uint32 // memory for the next image
 
 	// These three copy a row when it is about to change. The first two may be nil.
 	image      *Image
@@ -58,11 +61,9 @@ type Owner interface {
 	// StaleWeights writes the weights, per output, of a row that has not changed since
 	// the stale model was renewed.
 	StaleWeights(dst []num.Vector, row []float64)
-	// Usefulness ranks a feature for eviction, lowest first. It is never negative, and +Inf
-	// for one that must stay. idle counts the events since the last one that had the feature.
-	Usefulness(row []float64, idle float64) float64
-	// Evict is told of each row before it leaves the table, and may not use the table.
-	Evict(row []float64)
+	// Worth writes one number for each of some consecutive rows, of which row i starts at rows[i*stride]. It is never
+	// negative, and +Inf for a feature that must stay. Those with the least worth per event since they were last seen are evicted.
+	Worth(dst, rows []float64, stride int)
 	// Renumbered is told that the rows that stayed have new indexes.
 	Renumbered()
 }
@@ -77,13 +78,18 @@ func New(outputs int) *Table {
 // SetOwner must be called once.
 func (t *Table) SetOwner(o Owner) { t.Owner, t.stride = o, rowHeader+o.Width() }
 
-// record returns a row with its header.
-func (t *Table) record(i int) []float64 {
-	return t.pages[i>>pageShift][(i&(pageRows-1))*t.stride:][:t.stride]
+// record returns a feature's row with its header.
+func (t *Table) record(i int) []float64 { return t.recordAt(t.place(i)) }
+
+func (t *Table) recordAt(place int) []float64 {
+	return t.pages[place>>pageShift][(place&(pageRows-1))*t.stride:][:t.stride]
 }
 
-// LastSeen points to the number of the last event that carried a feature.
-func (t *Table) LastSeen(i int) *float64 { return &t.record(i)[0] }
+// LastSeen points to the number of the last event that carried a feature, for writing.
+func (t *Table) LastSeen(i int) *float64 {
+	t.preserve(i)
+	return &t.record(i)[0]
+}
 
 // Row returns a feature's row for reading only.
 func (t *Table) Row(i int) []float64 { return t.record(i)[rowHeader:] }
@@ -95,50 +101,30 @@ func (t *Table) Edit(i int) []float64 {
 	return t.Row(i)
 }
 
-// preserve shows a row that is about to change to the open image and weight copy.
+// watched reports whether preserve has anything to do.
+func (t *Table) watched() bool { return t.image != nil || t.weightCopy != nil || t.ranking != nil }
+
+// preserve shows a row that is about to change to the open image, weight copy and ranking.
 func (t *Table) preserve(i int) {
 	if t.image != nil {
-		t.image.preserve(i)
+		t.image.preserve(t.place(i))
 	}
 	if t.weightCopy != nil {
 		t.weightCopy.preserve(i)
 	}
+	if t.ranking != nil {
+		t.ranking.changed = append(t.ranking.changed, i)
+	}
 }
 
 func (t *Table) insert(name []byte) int {
-	i := t.add(name)
-	if i>>pageShift == len(t.pages) {
+	i := t.addName(name)
+	place := t.place(i)
+	if place>>pageShift == len(t.pages) {
 		t.pages = append(t.pages, make([]float64, pageRows*t.stride))
 	}
-	clear(t.record(i))
-	t.Owner.Admit(name, t.Row(i))
+	record := t.recordAt(place)
+	clear(record)
+	t.Owner.Admit(name, record[rowHeader:])
 	return i
-}
-
-// keep drops the features whose records do not stay. The rest keep their order.
-func (t *Table) keep(stays func(record []float64) bool) {
-	t.FinishCopy()
-	kept, n := newSubset(t.Len()), 0
-	for i := range t.Len() {
-		record := t.record(i)
-		if !stays(record) {
-			t.preserve(i)
-			t.Owner.Evict(t.Row(i))
-			continue
-		}
-		kept.add(i)
-		copy(t.record(n), record)
-		n++
-	}
-	kept.count()
-	if used := n>>pageShift + 1; len(t.pages) > 2*used { // after an outsize event, or a lower limit
-		t.pages = slices.Delete(t.pages, used, len(t.pages))
-	}
-	t.Stale.renumber(kept)
-	if t.image != nil {
-		t.image.renumber(kept)
-	}
-	t.renumberBases(kept)
-	t.dictionary.keep(kept)
-	t.Owner.Renumbered()
 }

@@ -10,7 +10,7 @@ type Weigher func(dst, rows []float64, stride int)
 // a row that is about to change is copied out of turn.
 type WeightCopy struct {
 	Names   []byte    // of the features, back to back
-	Ends    []uint32  // where each name ends
+	Ends    []uint32  // where each name ends; nil while it waits for a rebuild
 	Weights []float64 // per feature and output
 
 	table   *Table
@@ -24,9 +24,9 @@ type WeightCopy struct {
 // depend on later learning. The listed rows are copied at once.
 func (t *Table) CopyWeights(outputs int, weigh Weigher, now []int) *WeightCopy {
 	t.FinishCopy()
-	d := &WeightCopy{
-		table: t, outputs: outputs, weigh: weigh, copied: make([]bool, t.Len()),
-		Names: slices.Clip(t.names), Ends: t.ends(), Weights: make([]float64, t.Len()*outputs),
+	d := &WeightCopy{table: t, outputs: outputs, weigh: weigh, copied: make([]bool, t.Len()), Weights: make([]float64, t.Len()*outputs)}
+	if t.rebuild == nil {
+		d.takeNames()
 	}
 	for _, i := range now {
 		d.preserve(i)
@@ -35,23 +35,39 @@ func (t *Table) CopyWeights(outputs int, weigh Weigher, now []int) *WeightCopy {
 	return d
 }
 
+// takeNames is called when no rebuild is under way.
+func (d *WeightCopy) takeNames() {
+	if t := d.table; d.Ends == nil {
+		d.Names, d.Ends = slices.Clip(t.names[:t.bounds[len(d.copied)]]), slices.Clip(t.bounds[1:1+len(d.copied)])
+	}
+}
+
 // preserve copies a row, unless it is copied or newer than the copy.
 func (d *WeightCopy) preserve(i int) {
+	place := d.table.place(i)
+	if r := d.table.rebuild; r != nil && r.oldCopy == d {
+		i = place
+	}
 	if i >= d.cursor && i < len(d.copied) && !d.copied[i] {
-		d.copyRows(i, i+1)
+		d.copyRows(i, i+1, place)
 		d.copied[i] = true
 	}
 }
 
-// Advance copies that many more rows. After the last, the table forgets the copy.
+// Advance copies that many more rows, or does as much for the rebuild that it waits for.
+// After the last, the table forgets the copy.
 func (d *WeightCopy) Advance(rows int) (done bool) {
+	if d.Ends == nil {
+		d.table.advance(rows)
+		return false
+	}
 	for end := min(d.cursor+rows, len(d.copied)); d.cursor < end; {
 		from, to := d.cursor, min(end, (d.cursor/pageRows+1)*pageRows)
 		d.cursor = to
 		if n := slices.Index(d.copied[from:to], true); n >= 0 {
 			to, d.cursor = from+n, from+n+1
 		}
-		d.copyRows(from, to)
+		d.copyRows(from, to, from)
 	}
 	if d.cursor == len(d.copied) && d.table.weightCopy == d {
 		d.table.weightCopy = nil
@@ -59,15 +75,18 @@ func (d *WeightCopy) Advance(rows int) (done bool) {
 	return d.cursor == len(d.copied)
 }
 
-// copyRows takes rows of one page.
-func (d *WeightCopy) copyRows(from, to int) {
+// copyRows takes rows of one page, of which the first lies at that place.
+func (d *WeightCopy) copyRows(from, to, place int) {
 	t := d.table
-	d.weigh(d.Weights[from*d.outputs:to*d.outputs], t.pages[from/pageRows][from%pageRows*t.stride+rowHeader:], t.stride)
+	d.weigh(d.Weights[from*d.outputs:to*d.outputs], t.pages[place/pageRows][place%pageRows*t.stride+rowHeader:], t.stride)
 }
 
-// FinishCopy copies what is left at once. It must come before rows move.
+// FinishCopy copies what is left at once. Rows may move.
 func (t *Table) FinishCopy() {
-	if t.weightCopy != nil {
-		t.weightCopy.Advance(len(t.weightCopy.copied))
+	if d := t.weightCopy; d != nil {
+		if d.Ends == nil {
+			t.Settle()
+		}
+		d.Advance(len(d.copied))
 	}
 }
