@@ -47,7 +47,7 @@ func (j *Join) takeLabel(r *Record) Action {
 
 	repeated, needless := j.compareTwins(&l)
 	if repeated {
-		counts.Duplicates++
+		s.Counts.Duplicates++
 	}
 	if needless {
 		return Action{Op: Continue}
@@ -66,15 +66,19 @@ func (j *Join) takeLabel(r *Record) Action {
 
 // compareTwins looks at the labels with a new one's ID within a window of it, and marks all but the
 // earliest as duplicates. The new one is needless if it has another's time, or nearly so in a flood.
+//
+// It is repeated if it adds to the count of duplicates. A replayed label does if it meets only labels
+// that are new to this run: the first of those was read before it, and so seemed to be alone.
 func (j *Join) compareTwins(l *heldLabel) (repeated, needless bool) {
-	twins, near := 0, false
-	var later *heldLabel
+	twins, near, counted := 0, false, false
+	var later, last *heldLabel
 	for twin := j.held.first(l.id); twin != nil; twin = j.held.after(twin) {
 		apart := max(twin.time-l.time, l.time-twin.time)
 		if twin.id != l.id || apart > j.window {
 			continue
 		}
 		twins, near, needless = twins+1, near || apart <= j.window/mostTwins, needless || apart == 0
+		counted, last = counted || l.replayed && twin.replayed, twin
 		if l.duplicate = l.duplicate || twin.time <= l.time; !twin.duplicate && twin.time > l.time {
 			later = twin
 		}
@@ -82,7 +86,10 @@ func (j *Join) compareTwins(l *heldLabel) (repeated, needless bool) {
 	if needless = needless || near && twins >= mostTwins; !needless && !l.duplicate && later != nil {
 		l.used, later.duplicate = later.used, true
 	}
-	return twins > 0, needless
+	if needless && l.replayed && !counted {
+		last.replayed = true // it stands for the replayed one from now on
+	}
+	return twins > 0 && !counted, needless
 }
 
 // Expect says that an event with that ID is being decoded, which is time enough to fetch its labels into the cache.
