@@ -3,156 +3,156 @@ package e2e
 import (
 	"flag"
 	"fmt"
+	"hash/crc32"
 	"math/rand/v2"
 	"net/http"
 	"slices"
+	"strings"
+	"sync"
 	"testing"
 	"time"
 
-	"github.com/twmb/franz-go/pkg/kgo"
-
-	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
+	"github.com/mirrorstream/mirrorstream/internal/e2e/child"
 	"github.com/mirrorstream/mirrorstream/internal/web"
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 
 // The defaults make the soak a quick test. bench/soak.sh runs it at full size.
 var (
-	soakEvents   = flag.Int("soak.events", 60_000, "events sent under faults; half as many follow without")
-	soakKills    = flag.Int("soak.kills", 4, "SIGKILLs of the learner")
-	soakRestarts = flag.Int("soak.restarts", 1, "restarts of the broker, at most one per kill")
-	soakOutage   = flag.Duration("soak.outage", 0, "how long the broker stays down at its first restart")
-	soakSeed     = flag.Uint64("soak.seed", 1, "seed of the events and of the times of the kills")
+	soakRuns  = flag.String("soak.runs", "linear,trees,join", "the learners that share the cluster")
+	soakKills = flag.Int("soak.kills", 4, "SIGKILLs of each learner")
+	soakRate  = flag.Int("soak.rate", 1500, "events a second during the kills; the join gets a third")
+	soakMore  = flag.Int("soak.more", 0, "events that then go through one linear learner, to show its memory")
+	soakSeed  = flag.Uint64("soak.seed", 1, "seed of the events and of the times of the kills")
 )
 
-const (
-	soakPartitions = 3
-	// longestLife is the most that a learner is given before it is killed, a broker's restart apart.
-	longestLife = 2 * time.Second
-	// spurts is the number of pieces in which the events of one life are sent.
-	spurts = 20
-	// flatFrom is the number of events from which a run is long enough to judge memory by.
-	flatFrom = 1_000_000
-)
+func init() {
+	flag.DurationVar(&child.Patience, "patience", child.Patience, "the longest wait for anything")
+}
 
-// soak is a stream with 1% bad events, and what has been sent of it.
+// soak is one learner of a soak test, with its stream.
 type soak struct {
 	*service
-	client    *kgo.Client
-	random    *rand.Rand
-	sites     int
-	good, bad int
-	labels    *soakLabels // nil without a join
+	*soakStream
+	name   string
+	rate   int
+	faults *soakFaults
 }
 
 func TestSoak(t *testing.T) {
 	t.Parallel()
-	c := kafkatest.Private(t, kafkatest.Options{})
-	s := &soak{
-		service: newService(t, c, soakPartitions), random: rand.New(rand.NewPCG(*soakSeed, 0)), sites: *soakEvents / 200,
-		client: c.Client(t, kgo.ProducerLinger(10*time.Millisecond), kgo.UnknownTopicRetries(-1), kgo.MaxBufferedRecords(200_000)),
+	binary(t) // before any clock runs
+	names := strings.Split(*soakRuns, ",")
+	faults := newSoakFaults(t, len(names))
+	var runs sync.WaitGroup
+	defer runs.Wait()
+	for _, name := range names {
+		runs.Go(func() {
+			caughtUp, sawOutage := sync.OnceFunc(faults.catchingUp.Done), sync.OnceFunc(faults.watching.Done)
+			defer sawOutage() // a run that has failed keeps nobody waiting
+			defer caughtUp()
+			t.Run(name, func(t *testing.T) { newSoak(t, name, faults).run(caughtUp, sawOutage) })
+		})
 	}
-	s.env = s.env.with(settings{"PUBLISH_INTERVAL": "300ms"})
-	if *soakJoin {
-		s.withJoin()
-	}
-	follower, start := s.follow(s.whole), time.Now()
+	faults.run()
+}
 
-	restarts := 0
-	for life := range *soakKills {
-		p, pause := s.start(), time.Duration(s.random.Int64N(int64(longestLife)))/spurts
-		for spurt := range spurts {
-			s.sendUpTo(*soakEvents * (life*spurts + spurt + 1) / (*soakKills * spurts))
-			time.Sleep(pause)
-			if spurt == spurts/2 && restarts < (life+1)**soakRestarts / *soakKills {
-				s.restartBroker(p, restarts)
-				restarts++
-			}
+func newSoak(t *testing.T, name string, faults *soakFaults) *soak {
+	partitions, rate, more := 3, *soakRate, settings{}
+	switch name {
+	case "linear":
+	case "trees": // on one partition, where the order is fixed and so is every bit
+		partitions, more = 1, settings{"MODEL": "trees"}
+	case "join": // each start reads the held labels again, so they are kept to what the quota lets through in a moment
+		rate, more = rate/3, settings{
+			"LABELS_TOPIC": faults.cluster.Topic(t, labelPartitions, nil), "LABEL_WINDOW": "3s", "DEFAULT_LABEL": "0", "MAX_LABELS": "60000",
 		}
-		p.WantAlive()
-		p.Kill()
+	default:
+		t.Fatalf("-soak.runs: no run is named %q", name)
 	}
+	s := &soak{service: newService(t, faults.cluster, partitions), name: name, rate: rate, faults: faults}
+	s.env = s.env.with(more, settings{"PUBLISH_INTERVAL": "500ms", "LOG_LEVEL": "debug", "CHECKPOINT_DIR": t.ArtifactDir() + "/checkpoints"})
+	s.soakStream = newSoakStream(s.service, partitions, s.source(0))
+	// Models come ten times as often as usual, so compaction has to hurry too. It thus runs under the readers' feet.
+	s.cluster.Create(t, s.models, 1, map[string]string{
+		"cleanup.policy": "compact", "segment.ms": "5000", "min.cleanable.dirty.ratio": "0.1", "delete.retention.ms": "60000",
+	})
+	return s
+}
+
+// source returns one of the run's independent sequences of random numbers.
+func (s *soak) source(number uint64) *rand.Rand {
+	return rand.New(rand.NewPCG(*soakSeed, uint64(crc32.ChecksumIEEE([]byte(s.name)))+number))
+}
+
+func (s *soak) run(caughtUp, sawOutage func()) {
+	t, follower, start := s.t, s.follow(whole), time.Now()
+	stop := s.flow(s.rate)
+	s.killRepeatedly()
+	stop()
 	p := s.start()
 	s.catchUp(p)
-	t.Logf("%d events under %d kills and %d broker restarts in %v", s.good+s.bad, *soakKills, restarts, time.Since(start).Round(time.Second))
+	t.Logf("%d events under %d kills in %v", s.good+s.bad, *soakKills, time.Since(start).Round(time.Second))
+	s.faults.wantMoves(t, s.events, s.env["LABELS_TOPIC"], s.models, s.deadLetters)
 
-	s.wantFlatMemory(p)
-	end := p.awaitCounts(s.good, s.bad)
-	t.Logf("produced %d = learned %d + rejected %d", s.good+s.bad, end.Events, end.Rejected)
-	if s.labels != nil {
-		s.labels.wantJoined(t, end.Join)
+	caughtUp()
+	<-s.faults.down
+	s.wantUnready(p)
+	sawOutage()
+	<-s.faults.up
+	p.await("the same process to recover", func(s web.Status) bool { return s.Ready })
+
+	s.emit(1000)
+	if s.name == "linear" && *soakMore > 0 {
+		s.wantFlatMemory(p)
 	}
-	if last := follower.await(s.good); last.Info().Events != uint64(s.good) {
+	end := s.catchUp(p)
+	t.Logf("produced %d = learned %d + rejected %d", s.good+s.bad, end.Events, end.Rejected)
+	last := follower.await(s.good)
+	if last.Info().Events != uint64(s.good) {
 		t.Errorf("the follower's model holds %d events, want %d", last.Info().Events, s.good)
 	}
 	t.Logf("the follower saw %d models, each whole and of a higher version", follower.models.Load())
+	switch s.name {
+	case "join":
+		s.labels.wantJoined(t, end.Join)
+	case "trees":
+		s.wantLearned(p, s.kept, s.bad)
+		trees, leaves := last.Trees()
+		if t.Logf("the model, with %d trees of %d leaves, was compared with that of train", trees, leaves); trees == 0 {
+			t.Error("no tree has grown")
+		}
+	}
 	p.Stop()
 	s.wantEveryDeadLetter()
 }
 
-// sendUpTo produces in the background until total events have been sent.
-func (s *soak) sendUpTo(total int) {
-	for n := s.good + s.bad; n < total; n++ {
-		record := &kgo.Record{Topic: s.events, Partition: int32(n % soakPartitions)}
-		if s.random.IntN(100) == 0 {
-			record.Value = badEvent(s.bad)
-			s.bad++
-		} else {
-			record.Value = click(s.random, s.sites)
-			if s.good++; s.labels != nil {
-				s.send(s.split(record, n)...)
-			}
-		}
-		s.send(record)
-	}
-}
-
-func (s *soak) send(records ...*kgo.Record) {
-	for _, record := range records {
-		s.client.Produce(s.t.Context(), record, func(_ *kgo.Record, err error) {
-			if err != nil && s.t.Context().Err() == nil {
-				s.t.Errorf("produce: %v", err)
-			}
-		})
-	}
-}
-
 // catchUp waits until the learner has counted all that was sent, each event once.
-func (s *soak) catchUp(p *process) {
+func (s *soak) catchUp(p *process) web.Status {
 	s.t.Helper()
-	must(s.t, s.client.Flush(s.t.Context()))
 	for learned := uint64(0); learned < uint64(s.good); { // a long backlog gets its time for as long as it shrinks
 		learned = p.await("progress", func(s web.Status) bool { return s.Events > learned }).Events
 	}
-	p.awaitCounts(s.good, s.bad)
+	return p.awaitCounts(s.good, s.bad)
 }
 
-// restartBroker alternates between a crash and a clean stop. The same learner must then recover.
-func (s *soak) restartBroker(p *process, number int) {
+// wantUnready watches a learner for as long as every broker is to stay down.
+func (s *soak) wantUnready(p *process) {
 	s.t.Helper()
-	if number%2 == 0 {
-		s.cluster.Kill(s.t, 0)
-	} else {
-		s.cluster.Stop(s.t, 0)
-	}
 	p.awaitProblem()
-	if number == 0 && *soakOutage > 0 {
-		p.ReportLogSize("before the outage")
-		for end := time.Now().Add(*soakOutage); time.Now().Before(end); time.Sleep(time.Second) {
-			if code, _ := p.get("/readyz"); code == http.StatusOK {
-				s.t.Fatal("the learner is ready without a broker")
-			}
+	p.ReportLogSize("before the outage")
+	for end := time.Now().Add(*soakOutage); time.Now().Before(end); time.Sleep(time.Second) {
+		if code, _ := p.get("/readyz"); code == http.StatusOK {
+			s.t.Fatal("the learner is ready without a broker")
 		}
-		p.ReportLogSize(fmt.Sprintf("after %v of being unready", *soakOutage))
 	}
-	s.cluster.Restart(s.t, 0)
-	p.await("the learner to recover", func(s web.Status) bool { return s.Ready })
+	p.ReportLogSize(fmt.Sprintf("after %v of being unready", *soakOutage))
 }
 
-// whole checks that a model has age and every site, once a site is all but sure to have come up.
-func (s *soak) whole(m *snapshot.Model) error {
-	if m.Info().Events > uint64(30*s.sites) && m.Len() != s.sites+1 {
-		return fmt.Errorf("it has %d of %d features", m.Len(), s.sites+1)
+// whole checks that a model has both numbers and every site, once a site is all but sure to have come up.
+func whole(m *snapshot.Model) error {
+	if m.Info().Events > 30*soakSites && m.Len() != soakSites+2 {
+		return fmt.Errorf("it has %d of %d features", m.Len(), soakSites+2)
 	}
 	return nil
 }
@@ -161,23 +161,16 @@ func (s *soak) whole(m *snapshot.Model) error {
 func (s *soak) wantFlatMemory(p *process) {
 	s.t.Helper()
 	const steps = 40
-	before, more := s.good+s.bad, *soakEvents/2
-	if *soakEvents < flatFrom {
-		s.sendUpTo(before + more)
-		s.catchUp(p)
-		return
-	}
-	var megabytes []float64
-	for step := range steps {
-		s.sendUpTo(before + more*(step+1)/steps)
+	var megabytes, peaks []float64
+	for range steps {
+		s.emit(*soakMore / steps)
 		s.catchUp(p)
 		megabytes = append(megabytes, p.awaitMetric(positive, "process_resident_memory_bytes")/1e6)
 	}
-	var peaks []float64
 	for quarter := range slices.Chunk(megabytes, steps/4) {
 		peaks = append(peaks, slices.Max(quarter))
 	}
-	s.t.Logf("peak resident MB in each quarter of %d more events in one process: %.0f", more, peaks)
+	s.t.Logf("peak resident MB in each quarter of %d more events in one process: %.0f", *soakMore, peaks)
 	if peaks[3] > 1.2*max(peaks[0], peaks[1]) {
 		s.t.Error("memory grows")
 	}

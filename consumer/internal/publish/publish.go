@@ -201,6 +201,7 @@ func (p *Publisher) publish(ctx context.Context) error {
 }
 
 func (p *Publisher) deliver(ctx context.Context, m *snapshot.Model, start time.Time) error {
+	p.node.Log.Debug("publishing the model", "events", m.Info().Events)
 	bytes, err := p.write(ctx, m, start)
 	if err != nil {
 		p.base, p.sent = nil, nil

@@ -15,7 +15,7 @@ import (
 )
 
 // Patience bounds every wait. It is long because only a failing test uses it up.
-const Patience = 90 * time.Second
+var Patience = 90 * time.Second
 
 // Eventually waits for a condition.
 func Eventually(t *testing.T, what string, condition func() bool) {

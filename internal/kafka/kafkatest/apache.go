@@ -35,6 +35,7 @@ func (c *Cluster) startApache(t testing.TB, o Options, port int, properties []st
 }
 
 func (a apacheNodes) start(node int) error { return a.run("start", strconv.Itoa(node)) }
+func (a apacheNodes) startAll() error      { return a.run("start") }
 func (a apacheNodes) stop(node int) error  { return a.run("stop", strconv.Itoa(node)) }
 func (a apacheNodes) kill(node int) error  { return a.run("kill", strconv.Itoa(node)) }
 

@@ -2,6 +2,7 @@ package kafkatest
 
 import (
 	"context"
+	"errors"
 	"net"
 	"path/filepath"
 	"testing"
@@ -45,6 +46,15 @@ func (f *fakeNodes) start(node int) error {
 		return f.open()
 	}
 	_, _, err := f.cluster.Fake.AddNode(int32(node), f.ports[node])
+	return err
+}
+
+func (f *fakeNodes) startAll() (err error) {
+	for node, down := range f.down {
+		if down {
+			err = errors.Join(err, f.start(node))
+		}
+	}
 	return err
 }
 

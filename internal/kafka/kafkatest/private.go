@@ -17,6 +17,7 @@ import (
 // Options describes a private cluster. The zero value is one open broker.
 type Options struct {
 	Brokers     int  // 1 when zero
+	Port        int  // the first of three for each broker; free ones when zero
 	TLS         bool // with a private CA
 	ClientCerts bool // the broker demands a certificate; implies TLS
 	SASL        bool // User signs in with PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512, and on Apache Kafka with an unsigned JWT too
@@ -28,6 +29,7 @@ type Options struct {
 // nodes starts and ends the brokers of a private cluster.
 type nodes interface {
 	start(node int) error
+	startAll() error
 	stop(node int) error
 	kill(node int) error
 	// segment returns the file of the first records of a topic's partition 0 on node 0.
@@ -47,7 +49,10 @@ func Private(t testing.TB, o Options) *Cluster {
 		security.properties = append(security.properties, name+"="+value)
 	}
 	security.fake = append(security.fake, kfake.BrokerConfigs(o.Settings))
-	port := freePorts(t, 3*o.Brokers)
+	port := o.Port
+	if port == 0 {
+		port = freePorts(t, 3*o.Brokers)
+	}
 	if Real() {
 		c.startApache(t, o, port, security.properties)
 	} else {
@@ -77,6 +82,13 @@ func (c *Cluster) Restart(t testing.TB, node int) {
 	t.Helper()
 	c.Stop(t, node)
 	must(t, "start the broker", c.nodes.start(node))
+}
+
+// StartAll starts the stopped brokers of a private cluster together, as none starts without a quorum.
+// It may replace c.Fake.
+func (c *Cluster) StartAll(t testing.TB) {
+	t.Helper()
+	must(t, "start the brokers", c.nodes.startAll())
 }
 
 // AwaitReplicas waits until every replica is in sync, after which another broker may go.
