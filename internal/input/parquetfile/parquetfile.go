@@ -9,6 +9,7 @@ import (
 	"io"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/format"
 	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 
@@ -17,6 +18,8 @@ import (
 
 // Reader reads one file's rows in order.
 type Reader struct {
+	file   *io.SectionReader
+	footer []format.RowGroup // of groups
 	root   *node
 	groups []parquet.RowGroup // not yet begun
 	rows   int64
@@ -33,7 +36,7 @@ func Open(file io.ReaderAt, size int64) (_ *Reader, err error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{groups: f.RowGroups(), rows: f.NumRows()}
+	r := &Reader{file: io.NewSectionReader(file, 0, size), footer: f.Metadata().RowGroups, groups: f.RowGroups(), rows: f.NumRows()}
 	r.enc = msgpack.NewEncoder(&r.out)
 	r.root, err = newNode(f.Root())
 	return r, err
@@ -62,9 +65,12 @@ func (r *Reader) Next() (_ []byte, err error) {
 		}
 		r.Close()
 		for _, l := range r.root.leaves {
+			if err := checkSizes(r.file, &r.footer[0].Columns[l.index].MetaData); err != nil {
+				return nil, fmt.Errorf("column %q: %w", l.name, err)
+			}
 			l.begin(r.groups[0].ColumnChunks()[l.index])
 		}
-		r.left, r.groups = r.groups[0].NumRows(), r.groups[1:]
+		r.left, r.groups, r.footer = r.groups[0].NumRows(), r.groups[1:], r.footer[1:]
 	}
 	r.out, r.left = r.out[:0], r.left-1
 	r.value(r.root)
