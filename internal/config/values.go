@@ -46,7 +46,11 @@ func duration(text string) (time.Duration, error) {
 	}
 	days, err := strconv.ParseUint(count, 10, 16)
 	more, moreErr := time.ParseDuration(cmp.Or(rest, "0s"))
-	return time.Duration(days)*24*time.Hour + more, cmp.Or(err, moreErr)
+	total := time.Duration(days)*24*time.Hour + more
+	if more < 0 || total < 0 { // a sign in the middle, or an overflow
+		return 0, errForm
+	}
+	return total, cmp.Or(err, moreErr)
 }
 
 func word(text string) (string, error) {

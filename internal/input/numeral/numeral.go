@@ -25,7 +25,7 @@ func isLetter(r rune) bool { return 'a' <= r|0x20 && r|0x20 <= 'z' && r|0x20 != 
 // Numbers as people write them, by decimal mark. Groups of two are India's.
 var (
 	withPoint = regexp.MustCompile(`^[-+−]?([1-9]\d{0,2}((,\d\d)*(,\d{3})+|([ '’\x{a0}\x{202f}]\d{3})+)|\d*)(\.\d*)?([eE][-+]?\d+)?$`)
-	withComma = regexp.MustCompile(`^[-+−]?([1-9]\d{0,2}([. '’\x{a0}\x{202f}]\d{3})+|\d*)(,\d+)?([eE][-+]?\d+)?$`)
+	withComma = regexp.MustCompile(`^[-+−]?([1-9]\d{0,2}((\.\d{3})+|([ '’\x{a0}\x{202f}]\d{3})+)|\d*)(,\d+)?([eE][-+]?\d+)?$`)
 )
 
 // Marked reads a number with the given decimal mark and any grouping of thousands.
