@@ -14,6 +14,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/chunk"
+	"github.com/mirrorstream/mirrorstream/internal/fuzztest"
 )
 
 var header = Header{
@@ -198,18 +199,31 @@ func TestIncompleteCheckpointsAreCorrupt(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	f.Add(encoded(f, []byte("state")))
-	f.Add(inFormat1(f, "state"))
+	for _, file := range fuzztest.Mutants(300, encoded(f, []byte("state")), inFormat1(f, "state")) {
+		f.Add(file)
+	}
 	f.Add(append(crafted(2, "")[:len(magic)+8], 0xff, 0xff, 0xff, 0xff))
 	f.Add(golden(f, 1)[:1000])
 	f.Add(golden(f, 2)[:1000])
-	f.Fuzz(wantRewritable)
+	f.Fuzz(func(t *testing.T, file []byte) {
+		defer fuzztest.Budget(t, 16<<20+100*len(file))()
+		wantRewritable(t, file)
+	})
 }
 
 // FuzzSections gets past the checksums, which FuzzRead hardly can.
 func FuzzSections(f *testing.F) {
-	f.Add(contents(offsetsID, gateID, modelID), offsetsBody, `[{"young":true}]`)
-	f.Add(contents(offsetsID, gateID, modelID), `{"shards":2,"rejected":{"label":1},"parts":[{"mark":"A"},{"seen":3}]}`, `[null,1,null]`)
+	const sharded = `{"shards":2,"rejected":{"label":1},"parts":[{"mark":"A"},{"seen":3}]}`
+	whole := contents(offsetsID, gateID, modelID)
+	for _, first := range fuzztest.Mutants(100, whole) {
+		f.Add(first, offsetsBody, `[{"young":true}]`)
+	}
+	for _, offsets := range fuzztest.Mutants(200, offsetsBody, sharded) {
+		f.Add(whole, offsets, `[{"young":true}]`)
+	}
+	for _, gate := range fuzztest.Mutants(100, `[null,1,null]`) {
+		f.Add(whole, sharded, gate)
+	}
 	f.Fuzz(func(t *testing.T, first, offsets, gate string) {
 		wantRewritable(t, crafted(2, first, offsets, gate, "state"))
 	})

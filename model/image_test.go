@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/fuzztest"
 )
 
 var writeImages = flag.Bool("write-images", false, "write the golden images of the current format, which must not be released yet")
@@ -143,9 +144,12 @@ func TestFreezeClosesTheImageBefore(t *testing.T) {
 func FuzzRestore(f *testing.F) {
 	for _, c := range goldenConfigs {
 		c.MaxFeatures = 6
-		f.Add(imageOf(f, trained(f, c, people(c, 1, 4))))
+		for _, image := range fuzztest.Mutants(100, imageOf(f, trained(f, c, people(c, 1, 4)))) {
+			f.Add(image)
+		}
 	}
-	f.Fuzz(func(_ *testing.T, image []byte) {
+	f.Fuzz(func(t *testing.T, image []byte) {
+		defer fuzztest.Budget(t, 256<<20)()
 		c, _, err := readSettings(bytes.NewReader(image))
 		if err != nil {
 			return

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/fuzztest"
 	"github.com/mirrorstream/mirrorstream/model/internal/loss"
 	"github.com/mirrorstream/mirrorstream/model/internal/method"
 )
@@ -416,10 +417,12 @@ func FuzzMerge(f *testing.F) {
 		learnAll(f, shard, people(c, 1, 3))
 		deltas = append(deltas, shard.Contribute())
 		update, _ := newLearner(f, c).Merge(deltas[i])
-		f.Add(uint(i), deltas[i])
-		f.Add(uint(i), update)
+		for _, message := range fuzztest.Mutants(150, deltas[i], update) {
+			f.Add(uint(i), message)
+		}
 	}
 	f.Fuzz(func(t *testing.T, i uint, data []byte) {
+		defer fuzztest.Budget(t, 64<<20)()
 		c, delta := configs[i%3], deltas[i%3]
 		merged, shard := newLearner(t, c), forked(newLearner(t, c), 0)
 		learnAll(t, shard, people(c, 2, 3))

@@ -18,6 +18,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/fuzztest"
 )
 
 type record struct{ key, value []byte }
@@ -238,8 +239,14 @@ func TestEncodeRefusesWeightsThatAreNotFinite(t *testing.T) {
 
 func FuzzAssembler(f *testing.F) {
 	records, _ := encode(f, build(1, numbered(3), func(int) float64 { return 1 }), nil)
-	f.Add(records[0].value, records[1].value)
+	for _, chunk := range fuzztest.Mutants(500, records[0].value) {
+		f.Add(chunk, records[1].value)
+	}
+	for _, man := range fuzztest.Mutants(500, records[1].value) {
+		f.Add(records[0].value, man)
+	}
 	f.Fuzz(func(t *testing.T, chunk, man []byte) {
+		defer fuzztest.Budget(t, 16<<20+1000*(len(chunk)+len(man)))()
 		for _, man := range [][]byte{man, around(chunk, func(*manifest) {})} {
 			a := NewAssembler("m")
 			feed(t, a, record{[]byte("m/1/0"), chunk})

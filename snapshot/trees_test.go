@@ -12,6 +12,7 @@ import (
 
 	"github.com/vmihailenco/msgpack/v5"
 
+	"github.com/mirrorstream/mirrorstream/internal/fuzztest"
 	"github.com/mirrorstream/mirrorstream/internal/trees"
 )
 
@@ -114,9 +115,12 @@ func TestExplanationsOfTreesAddUp(t *testing.T) {
 func FuzzTrees(f *testing.F) {
 	for _, r := range readVectors(f, "trees.json")[0].Records {
 		value, _ := hex.DecodeString(r.Hex)
-		f.Add(value)
+		for _, data := range fuzztest.Mutants(500, value) {
+			f.Add(data)
+		}
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
+		defer fuzztest.Budget(t, 16<<20+100*len(data))()
 		man, err := msgpack.Marshal(manifest{
 			Format: 2, Version: 1, Loss: "squared", Bias: []float64{0}, Checksums: []uint32{crc32.ChecksumIEEE(data)},
 			Trees: &forestManifest{Count: 1, Chunks: 1, Features: numbered(5)},

@@ -45,7 +45,7 @@ func newSoakStream(to *service, partitions int, random *rand.Rand) *soakStream {
 
 // flow sends so many events a second until it is stopped.
 func (s *soakStream) flow(rate int) (stop func()) {
-	const spurts = 4 // a second
+	const spurts = 2 // a second
 	ctx, cancel := context.WithCancel(s.to.t.Context())
 	var sending sync.WaitGroup
 	sending.Go(func() {

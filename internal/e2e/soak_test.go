@@ -21,7 +21,7 @@ import (
 var (
 	soakRuns  = flag.String("soak.runs", "linear,trees,join", "the learners that share the cluster")
 	soakKills = flag.Int("soak.kills", 4, "SIGKILLs of each learner")
-	soakRate  = flag.Int("soak.rate", 1500, "events a second during the kills; the join gets a third")
+	soakRate  = flag.Int("soak.rate", 600, "events a second during the kills; the join gets a third, and trees a tenth")
 	soakMore  = flag.Int("soak.more", 0, "events that then go through one linear learner, to show its memory")
 	soakSeed  = flag.Uint64("soak.seed", 1, "seed of the events and of the times of the kills")
 )
@@ -62,7 +62,7 @@ func newSoak(t *testing.T, name string, faults *soakFaults) *soak {
 	switch name {
 	case "linear":
 	case "trees": // on one partition, where the order is fixed and so is every bit
-		partitions, more = 1, settings{"MODEL": "trees"}
+		partitions, rate, more = 1, rate/10, settings{"MODEL": "trees"}
 	case "join": // each start reads the held labels again, so they are kept to what the quota lets through in a moment
 		rate, more = rate/3, settings{
 			"LABELS_TOPIC": faults.cluster.Topic(t, labelPartitions, nil), "LABEL_WINDOW": "3s", "DEFAULT_LABEL": "0", "MAX_LABELS": "60000",

@@ -17,6 +17,8 @@ import (
 	"github.com/pierrec/lz4/v4"
 	"github.com/twmb/franz-go/pkg/kbin"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/mirrorstream/mirrorstream/internal/fuzztest"
 )
 
 func payloadOf(records ...kmsg.Record) (payload []byte) {
@@ -155,13 +157,18 @@ func TestEveryCodecIsReadUpToTheCap(t *testing.T) {
 // FuzzBatch seals what it is given, as the checksum would hide the parser from the fuzzer.
 func FuzzBatch(f *testing.F) {
 	payload := payloadOf(kmsg.Record{Key: []byte("k"), Value: []byte("v"), Headers: []kmsg.Header{{Key: "h"}}}, kmsg.Record{})
-	f.Add(payload, int16(0), int32(2), int32(1))
+	for _, damaged := range fuzztest.Mutants(500, payload) {
+		f.Add(damaged, int16(0), int32(2), int32(1))
+	}
 	f.Add(payload, int16(controlFlag), int32(1<<30), int32(1<<30))
 	for _, c := range compressors {
-		f.Add(c.compress(payload), c.codec, int32(2), int32(1))
+		for _, damaged := range fuzztest.Mutants(100, c.compress(payload)) {
+			f.Add(damaged, c.codec, int32(2), int32(1))
+		}
 	}
 	var d Decompressor
 	f.Fuzz(func(t *testing.T, payload []byte, attributes int16, count, span int32) {
+		defer fuzztest.Budget(t, 256<<20)()
 		data := sealed(kmsg.RecordBatch{FirstOffset: 100, Attributes: attributes, NumRecords: count, LastOffsetDelta: span, Records: payload})
 		batches, _ := splitBatches(append(data, payload...), nil)
 		for _, b := range batches {

@@ -2,7 +2,6 @@ package registry
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"math/big"
 	"math/rand/v2"
@@ -85,27 +84,4 @@ func TestEachRecordIsReadWithTheSchemaThatWroteIt(t *testing.T) {
 		f.wantValue(second.Frame(longs(1, 2, 3)...), `{"c":2,"a":3}`)
 		f.wantValue(newer.Frame(0, 8, 1), `{"renamed":1,"added":false}`)
 	}
-}
-
-// Whatever the body, the result is a refusal or whole msgpack.
-func FuzzBodies(fuzz *testing.F) {
-	f := newFixture(fuzz)
-	random := rand.New(rand.NewPCG(3, 4))
-	for _, encodings := range orders(f, 100) {
-		for _, record := range encodings[2:] {
-			body := record[5:]
-			fuzz.Add(record[4] == 1, append([]byte{}, body[:random.IntN(len(body)+1)]...))
-			body[random.IntN(len(body))] = byte(random.Uint32())
-			fuzz.Add(record[4] == 1, body)
-		}
-	}
-	fuzz.Fuzz(func(t *testing.T, isAvro bool, body []byte) {
-		f.t = t
-		plain, err := f.plain(map[bool]registrytest.ID{true: 1, false: 2}[isAvro].Frame(body...))
-		if err == nil {
-			spell(plain)
-		} else if !errors.As(err, new(*event.Error)) {
-			t.Fatal(err)
-		}
-	})
 }

@@ -6,8 +6,10 @@ import (
 	"context"
 	"errors"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,6 +19,7 @@ import (
 	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/fuzztest"
 )
 
 var cleanFiles = map[string]string{
@@ -147,8 +150,10 @@ func TestPublishersFiles(t *testing.T) {
 
 // Whatever a file holds, Read ends, and what it builds is well-formed.
 func FuzzRead(f *testing.F) {
-	for _, text := range cleanFiles {
-		f.Add(text, false)
+	for _, format := range slices.Sorted(maps.Keys(cleanFiles)) {
+		for _, text := range fuzztest.Mutants(100, cleanFiles[format]) {
+			f.Add(text, false)
+		}
 	}
 	f.Add("title\n;label;\"a\nb\"\n1;1.234,5;NA\n", false)
 	f.Add("1 \"a b\"\t3\n\n4 c 5", true)
@@ -158,6 +163,7 @@ func FuzzRead(f *testing.F) {
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
+		defer fuzztest.Budget(t, 64<<20+1000*len(text))()
 		o := Options{}
 		if headless {
 			o = Options{NoHeader: true, Label: "last"}
