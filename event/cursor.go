@@ -20,8 +20,11 @@ type cursor interface {
 	// plain is the fast path. It adds the open map's next members to s for as
 	// long as they are ordinary, and leaves the first other one to key and
 	// value. s.Names must start with the record and a zero byte, and have
-	// window bytes of capacity after the record.
-	plain(s *Sample, special *keyFilter)
+	// window bytes of capacity after the record. It closes the map if it gets to its end.
+	plain(s *Sample, special *keyFilter) (closed bool)
+	// known reads the open map's next key and value if the key is one of the envelope's,
+	// or closes the map. It reads from names, which is as s.Names is for plain.
+	known(names []byte, e *envelope) (found role, closed bool)
 	// end checks that nothing follows the outermost map.
 	end()
 }
@@ -98,6 +101,7 @@ type scanner struct {
 	scratch []byte            // for text that does not stand in data as it is
 	fresh   bool              // JSON: the open container has had no member yet
 	broken  bool              // JSON: data is not all UTF-8
+	ascii   bool              // JSON: data isPlainASCII
 	left    [maxDepth + 1]int // msgpack: members to come, by depth
 }
 

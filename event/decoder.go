@@ -71,9 +71,12 @@ func (d *Decoder) decode(record []byte, s *Sample, supervised bool) error {
 		if d.decimals {
 			d.readScales()
 		}
-		if flat {
+		switch {
+		case flat:
 			d.members(roleFeatures)
-		} else {
+		case d.visit == nil:
+			d.top()
+		default:
 			d.members(0)
 		}
 		d.cursor.end()
@@ -130,10 +133,7 @@ func (d *Decoder) members(inherited role) {
 	base := len(d.path)
 	unprefixed := inherited == roleFeatures && base == len(d.prefix) && d.embedded == 0 && d.visit == nil
 	for {
-		if unprefixed && d.err == nil {
-			d.cursor.plain(d.sample, &d.special)
-		}
-		if !d.cursor.key() {
+		if unprefixed && d.err == nil && d.cursor.plain(d.sample, &d.special) || !d.cursor.key() {
 			return
 		}
 		d.path = append(d.path[:base], d.text...)

@@ -15,12 +15,15 @@ type jsonCursor struct{ *scanner }
 
 // start enters the outermost object, if the record opens with one.
 func (c jsonCursor) start() bool {
-	c.accept("\ufeff")
-	if c.peek() != '{' {
-		return false
+	if c.data[0] != '{' {
+		if c.accept("\ufeff"); c.peek() != '{' {
+			return false
+		}
 	}
-	c.broken = !utf8.Valid(c.data)
-	c.value()
+	c.ascii = isPlainASCII(c.data)
+	c.broken = !c.ascii && !utf8.Valid(c.data)
+	c.pos++
+	c.enter(kindMap, 0)
 	return true
 }
 
@@ -51,7 +54,15 @@ func (c jsonCursor) accept(literal string) bool {
 }
 
 func (c jsonCursor) acceptNumber() bool {
-	size := c.readNumber(c.data[c.pos:])
+	rest := c.data[c.pos:]
+	if len(rest) > 2 { // most labels are one digit
+		if sign := boolToInt(rest[0] == '-'); rest[sign+1] == ',' && isDigit(rest[sign]-byte(sign)) && isDigit(rest[sign]) {
+			c.setInteger(uint64(rest[sign]-'0'), sign == 1)
+			c.pos += sign + 1
+			return true
+		}
+	}
+	size := c.readNumber(rest)
 	c.pos += size
 	return size > 0
 }
@@ -141,7 +152,12 @@ func (c jsonCursor) literal() []byte {
 }
 
 func (c jsonCursor) string() {
-	c.pos++
+	if c.pos++; c.ascii {
+		if size := bytes.IndexByte(c.data[c.pos:], '"'); size >= 0 {
+			c.kind, c.text, c.pos = kindString, c.data[c.pos:c.pos+size], c.pos+size+1
+			return
+		}
+	}
 	c.kind, c.text = kindString, c.literal()
 	if c.accept(`"`) {
 		if c.broken {

@@ -8,24 +8,41 @@ import (
 // plain takes members of the form "key":12, "key":-0.345 or "key":"text", with
 // at most one space after the comma and the colon. Keys and values have fewer
 // than 32 bytes, and no escapes.
-func (c jsonCursor) plain(s *Sample, special *keyFilter) {
-	const members = 128 // in one call, to bound the room that is needed
+func (c jsonCursor) plain(s *Sample, special *keyFilter) (closed bool) {
 	start := c.pos
 	if c.broken {
-		return
+		return false
 	} else if c.fresh {
 		start-- // the brace stands where a comma would
 	} else if s.Names[start] != ',' {
-		return
+		return false
 	}
-	p := plainJSON{out: s.room(members), tail: len(s.Names), special: special}
-	p.names = slices.Grow(s.Names, 64*members)
-	p.names = p.names[:cap(p.names)]
-	if end := p.read(start); end > start {
-		c.pos, c.fresh = end, false
+	end, more := start, true
+	if c.ascii {
+		// No member is shorter than ,"":1 and none gives a name that is longer than itself.
+		const shortest, span = 5, 16 << 10
+		size := min(len(c.data)-start, span)
+		if p := newPlainJSON(s, size/shortest+2, size+window, special); len(p.out) > 0 {
+			end, more = readASCII(&p, start, start+min(size, shortest*(len(p.out)-1)))
+			p.finish(s)
+		}
 	}
-	s.Names, s.Features = p.names[:p.tail], s.Features[:len(s.Features)+p.filled]
+	if more {
+		const members = 128 // in one call, to bound the room that is needed
+		p := newPlainJSON(s, members, 64*members, special)
+		end = p.read(end)
+		p.finish(s)
+	}
+	if end == start {
+		return false
+	}
+	closed = s.Names[end] == '}'
+	c.pos, c.depth, c.fresh = end+boolToInt(closed), c.depth-boolToInt(closed), false
+	return closed
 }
+
+// longestASCII bounds the strings that readASCII takes, so that no name needs cutting.
+const longestASCII = maxNameBytes / 2
 
 // plainJSON is what the loop over members needs only now and then. Keeping it
 // in memory leaves the registers to the loop.
@@ -35,6 +52,15 @@ type plainJSON struct {
 	out     []Feature
 	filled  int
 	special *keyFilter
+}
+
+func newPlainJSON(s *Sample, features, nameBytes int, special *keyFilter) plainJSON {
+	names := slices.Grow(s.Names, nameBytes)
+	return plainJSON{names: names[:cap(names)], tail: len(names), out: s.room(features), special: special}
+}
+
+func (p *plainJSON) finish(s *Sample) {
+	s.Names, s.Features = p.names[:p.tail], s.Features[:len(s.Features)+p.filled]
 }
 
 // read starts at the comma or brace before a member, and returns where the last

@@ -26,6 +26,7 @@ func (d *Decoder) Keep(path string) *Value {
 			d.special.add(key)
 		}
 	}
+	d.findEnvelope()
 	return kept
 }
 

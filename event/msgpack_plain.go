@@ -8,14 +8,17 @@ import (
 // plain takes members with a short ASCII key and a finite number, a boolean or
 // a short ASCII string. Names stay where they are in the copy of the record: a
 // string's header, between key and value, is overwritten with "=".
-func (c msgpackCursor) plain(s *Sample, special *keyFilter) {
+func (c msgpackCursor) plain(s *Sample, special *keyFilter) (closed bool) {
 	out := s.room(c.left[c.depth])
 	pos, filled, unread := plainMsgpack(out, s.Names[:len(c.data)+window], c.pos, special)
 	s.Features = s.Features[:len(s.Features)+filled]
 	c.left[c.depth] -= len(out) - unread
 	if c.pos = pos; pos > len(c.data) {
 		c.malformed("the record ends early")
+	} else if closed = c.left[c.depth] == 0; closed {
+		c.depth--
 	}
+	return closed
 }
 
 // plainMsgpack reads up to len(out) members from names[pos:]. It calls nothing,

@@ -86,6 +86,7 @@ type rules struct {
 
 	labelPath, featuresPath string // featuresPath is empty if flat
 	labelRule, featuresRule *rule
+	envelope                envelope
 
 	optional []optional
 	zone     *time.Location
@@ -143,6 +144,7 @@ func (s Schema) compile() (*rules, error) {
 		r.optional[i].ignored = slices.ContainsFunc(s.Ignore, func(field string) bool { return strings.HasPrefix(o.path+".", r.prefix+field+".") })
 	}
 	r.labelRule, r.featuresRule = r.byPath[r.labelPath], r.byPath[r.featuresPath]
+	r.findEnvelope()
 	return r, errors.Join(errs...)
 }
 

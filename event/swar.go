@@ -58,8 +58,10 @@ func isFinite(v float64) bool { return math.Float64bits(v)<<1 < 0x7ff<<53 }
 
 // nonZero is 1 unless v is zero. It compiles without a branch, which zeros
 // scattered among the features would make the processor mispredict.
-func nonZero(v float64) int {
-	if math.Float64bits(v)<<1 != 0 {
+func nonZero(v float64) int { return boolToInt(math.Float64bits(v)<<1 != 0) }
+
+func boolToInt(b bool) int {
+	if b {
 		return 1
 	}
 	return 0

@@ -1,0 +1,7 @@
+//go:build !amd64 || purego
+
+package event
+
+// Without the assembly, plainJSON.read takes all text.
+func isPlainASCII([]byte) bool                       { return false }
+func readASCII(_ *plainJSON, pos, _ int) (int, bool) { return pos, true }
