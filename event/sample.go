@@ -3,8 +3,8 @@ package event
 import "slices"
 
 // namePadding is the spare capacity kept after the last name in a Sample, so
-// that readers can load a short name as two whole words.
-const namePadding = 16
+// that readers can load a short name whole.
+const namePadding = 32
 
 // Sample is a decoded event: a label, an importance weight and a sparse
 // vector of named features. It is meant to be reused from event to event.
@@ -12,7 +12,7 @@ type Sample struct {
 	Label  Label
 	Weight float64
 	// Names holds the bytes of every feature name, not necessarily back to
-	// back. At least 16 bytes of capacity follow the last name.
+	// back. At least 32 bytes of capacity follow the last name.
 	Names []byte
 	// Features holds no zero values. A name may repeat; its values add up.
 	Features []Feature

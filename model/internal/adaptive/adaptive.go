@@ -199,9 +199,9 @@ func (a *adaptive) learnOne(e *method.Example, drawn, others []table.Term, resca
 		s.Spread = a.labels.noteError(s.Label-s.Score[serving], a.events)
 		a.loss.Solve(s)
 	}
+	value := a.judge(e, &e.Stale[0], e.Scores[0], e.Label) // here, the processor overlaps it with the solving
 	a.move(&s.Step, 0, e.Block, drawn)
-
-	return a.loss.Value(e.Scores[0], e.Label)
+	return value
 }
 
 // measure finds one output's score and variance for each expert.

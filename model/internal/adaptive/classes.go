@@ -12,10 +12,11 @@ type classScratch struct {
 	steps          []loss.Step  // per class
 	shares         []num.Vector // per class: its share of the rivals' score
 	column, slopes []float64
+	margins        num.Vector // of the stale scores
 }
 
 func newClassScratch(n int) classScratch {
-	return classScratch{make([]loss.Step, n), make([]num.Vector, n), make([]float64, n), make([]float64, n)}
+	return classScratch{steps: make([]loss.Step, n), shares: make([]num.Vector, n), column: make([]float64, n), slopes: make([]float64, n)}
 }
 
 // classTrust is how much of an event's curvature each expert believes. An event
@@ -63,8 +64,9 @@ func (a *adaptive) learnClasses(e *method.Example, drawn, others []table.Term, r
 		}
 		a.move(t, k, e.Block, drawn)
 	}
+	margin := s.Score[a.selection.serving]
 	if rescaled {
-		return judge.Value(loss.Margin(judge, e.Scores, e.Label))
+		margin, _ = loss.Margin(judge, e.Scores, e.Label)
 	}
-	return judge.Value(s.Score[a.selection.serving], 1)
+	return a.judge(e, a.staleMargins(e), margin, 1)
 }

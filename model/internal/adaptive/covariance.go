@@ -40,6 +40,7 @@ type slotValues [1 + maxSlots]float64
 type matrix struct {
 	weights   [maxSlots]num.Vector
 	direction [maxSlots]num.Vector                      // stepsizes × values, of the current event
+	values    [maxSlots]num.Vector                      // of the current event, for the assembly
 	stepsizes [maxSlots * (maxSlots + 1) / 2]num.Vector // the lower triangle, row by row
 }
 

@@ -31,6 +31,8 @@ var _ = []any{
 	useAVX2, smallSizes, &constants, term{}, step{}, stale{},
 }
 
+var _ = [32]num.Vector(matrix{}.values) // as many rows as the assembly unrolls
+
 // The assembly knows the layout of this package's types only.
 type (
 	term  table.Term

@@ -2,6 +2,7 @@
 
 #include "go_asm.h"
 #include "textflag.h"
+#include "triangle_amd64.h"
 
 // Each function follows its Go twin in kernel.go or scale.go, operation by
 // operation. R8 points to the constants.
@@ -170,6 +171,32 @@ term:
 none:
 	RET
 
+// In the matrix's rows R9 points to the directions, R10 to the row's stepsizes, and CX is the number of rows.
+#define WEIGHT(r) (matrix_weights-matrix_direction+32*r)(R9)
+
+#define MEASURE_COLUMN(c) \
+	VMOVUPD     (32*c)(R10), Y2;    \
+	VFMADD231PD (32*c)(BX), Y2, Y1; \
+	VFMADD213PD (32*c)(R9), Y0, Y2; \
+	VMOVUPD     Y2, (32*c)(R9)
+
+// Y0 is the row's value, which BX keeps for the later rows, and Y1 its sum.
+#define MEASURE_ROW(r, columns) \
+	CMPQ         CX, $r;              \
+	JEQ          done;                \
+	VBROADCASTSD (8*r)(SI), Y0;       \
+	VMOVUPD      Y0, (32*r)(BX);      \
+	VXORPD       Y1, Y1, Y1;          \
+	columns(MEASURE_COLUMN);          \
+	VADDPD       (32*r)(R10), Y8, Y2; \
+	VMOVUPD      Y2, (32*r)(R10);     \
+	VFMADD213PD  Y1, Y0, Y2;          \
+	VMOVUPD      Y2, (32*r)(R9);      \
+	VFMADD231PD  WEIGHT(r), Y0, Y6;   \
+	VADDPD       Y1, Y2, Y2;          \
+	VFMADD231PD  Y0, Y2, Y7;          \
+	ADDQ         $(32*r+32), R10
+
 // func measureMatrix(t *loss.Step, m *matrix, values []float64, p *stepTuning)
 TEXT ·measureMatrix(SB), NOSPLIT, $0-48
 	NEED_AVX2(·measureMatrixGo)
@@ -179,51 +206,37 @@ TEXT ·measureMatrix(SB), NOSPLIT, $0-48
 	MOVQ    values_len+24(FP), CX
 	MOVQ    p+40(FP), BX
 	VMOVUPD stepTuning_processNoise(BX), Y8
-	VXORPD  Y6, Y6, Y6                 // score
-	VXORPD  Y7, Y7, Y7                 // variance
-	LEAQ    matrix_stepsizes(R9), R10  // the row
-	SHLQ    $3, CX
-	XORQ    DX, DX                     // 8 × r
-	JMP     rows
+	VXORPD  Y6, Y6, Y6  // score
+	VXORPD  Y7, Y7, Y7  // variance
+	LEAQ    matrix_stepsizes(R9), R10
+	LEAQ    matrix_values(R9), BX
+	ADDQ    $matrix_direction, R9
+	TRIANGLE(MEASURE_ROW)
 
-row:
-	VBROADCASTSD (SI)(DX*1), Y0
-	VXORPD       Y1, Y1, Y1  // sum
-	XORQ         AX, AX      // 8 × c
-	JMP          columns
-
-column:
-	VMOVUPD      (R10)(AX*4), Y2
-	VBROADCASTSD (SI)(AX*1), Y3
-	VFMADD231PD  Y3, Y2, Y1
-	VFMADD213PD  matrix_direction(R9)(AX*4), Y0, Y2
-	VMOVUPD      Y2, matrix_direction(R9)(AX*4)
-	ADDQ         $8, AX
-
-columns:
-	CMPQ AX, DX
-	JLT  column
-
-	VADDPD      (R10)(DX*4), Y8, Y2
-	VMOVUPD     Y2, (R10)(DX*4)
-	VFMADD213PD Y1, Y0, Y2
-	VMOVUPD     Y2, matrix_direction(R9)(DX*4)
-	VFMADD231PD matrix_weights(R9)(DX*4), Y0, Y6
-	VADDPD      Y1, Y2, Y2
-	VFMADD231PD Y0, Y2, Y7
-	ADDQ        $8, DX
-	LEAQ        (R10)(DX*4), R10
-
-rows:
-	CMPQ DX, CX
-	JLT  row
-
+done:
 	VXORPD  Y1, Y1, Y1
 	VMAXPD  Y1, Y7, Y7
 	VMOVUPD Y6, step_Score(DI)
 	VMOVUPD Y7, step_Variance(DI)
 	VZEROUPPER
 	RET
+
+#define MOVE_COLUMN(c) \
+	VMOVUPD      (32*c)(R10), Y2;    \
+	VFNMADD231PD (32*c)(R9), Y1, Y2; \
+	VMOVUPD      Y2, (32*c)(R10)
+
+// Y1 is the row's direction, scaled.
+#define MOVE_ROW(r, columns) \
+	CMPQ        CX, $r;            \
+	JEQ         done;              \
+	VMOVUPD     (32*r)(R9), Y0;    \
+	VMULPD      Y7, Y0, Y1;        \
+	VFMADD213PD WEIGHT(r), Y6, Y0; \
+	VMOVUPD     Y0, WEIGHT(r);     \
+	columns(MOVE_COLUMN);          \
+	MOVE_COLUMN(r);                \
+	ADDQ        $(32*r+32), R10
 
 // func moveBlock(t *loss.Step, terms []table.Term, output int, p *stepTuning, m *matrix, slots int)
 TEXT ·moveBlock(SB), NOSPLIT, $0-64
@@ -257,30 +270,10 @@ term:
 matrix:
 	MOVQ m+48(FP), R9
 	MOVQ slots+56(FP), CX
-	LEAQ matrix_stepsizes(R9), R10  // the row
-	SHLQ $5, CX
-	XORQ DX, DX                     // 32 × r
-	JMP  rows
+	LEAQ matrix_stepsizes(R9), R10
+	ADDQ $matrix_direction, R9
+	TRIANGLE(MOVE_ROW)
 
-row:
-	VMOVUPD     matrix_direction(R9)(DX*1), Y0
-	VMULPD      Y7, Y0, Y1  // scaled
-	VFMADD213PD matrix_weights(R9)(DX*1), Y6, Y0
-	VMOVUPD     Y0, matrix_weights(R9)(DX*1)
-	ADDQ        $32, DX
-	XORQ        AX, AX      // 32 × c
-
-column:
-	VMOVUPD      (R10)(AX*1), Y2
-	VFNMADD231PD matrix_direction(R9)(AX*1), Y1, Y2
-	VMOVUPD      Y2, (R10)(AX*1)
-	ADDQ         $32, AX
-	CMPQ         AX, DX
-	JLT          column
-	ADDQ         DX, R10
-
-rows:
-	CMPQ DX, CX
-	JLT  row
+done:
 	VZEROUPPER
 	RET

@@ -35,11 +35,14 @@ type noiseSearch struct {
 	slopeSize        float64
 }
 
-// probes returns the scores at which record needs the loss.
-func (s *noiseSearch) probes(scores *num.Vector) num.Vector {
+// spareProbe is the number in a vector of probes that the search does not need.
+const spareProbe = 3
+
+// probes writes the scores at which record needs the loss.
+func (s *noiseSearch) probes(dst, scores *num.Vector) {
 	own := scores[drifting]
 	half := float64((own - scores[s.steady]) / 2)
-	return num.Vector{own - half, own, own + half, own}
+	dst[0], dst[1], dst[2] = own-half, own, own+half
 }
 
 func (s *noiseSearch) record(losses *num.Vector, weight float64) {

@@ -30,15 +30,16 @@ type replayDetector struct {
 
 // fingerprint does not depend on the order of the terms.
 func fingerprint(e *method.Example) uint64 {
-	mix := func(x uint64) uint64 {
-		x = (x ^ x>>32) * 0x9e3779b97f4a7c15
-		return x ^ x>>29
-	}
 	sum := math.Float64bits(e.Label)
-	for i := range e.Terms {
-		sum += mix(math.Float64bits(e.Terms[i].Value) + uint64(e.Terms[i].Index))
+	for _, t := range e.Terms {
+		sum += mix(math.Float64bits(t.Value) + uint64(t.Index))
 	}
 	return mix(mix(sum))
+}
+
+func mix(x uint64) uint64 {
+	x = (x ^ x>>32) * 0x9e3779b97f4a7c15
+	return x ^ x>>29
 }
 
 // observe takes an example whose values are as the event carries them.

@@ -27,7 +27,7 @@ func (a *adaptive) StaleWeights(dst []num.Vector, row []float64) {
 	}
 }
 
-// scoreStale finds each expert's loss on an example whose values are as the event carries them.
+// scoreStale finds each expert's stale score of an example whose values are as the event carries them.
 func (a *adaptive) scoreStale(e *method.Example) {
 	s, kept := a.table.Stale, uint32(0)
 	s.MakeRoom(len(e.Terms))
@@ -42,18 +42,20 @@ func (a *adaptive) scoreStale(e *method.Example) {
 		}
 	}
 	s.Kept = kept
-	scores, label := &e.Stale[0], e.Label
-	if a.outputs > 1 {
-		scores, label = a.staleMargins(e), 1
-	}
-	a.loss.Values(&a.staleLoss, scores, label)
-	a.probeLoss = a.selection.search.probes(scores)
+}
+
+// judge finds the losses of the stale scores or margins, at the noise search's probes too, and returns that of the served score.
+func (a *adaptive) judge(e *method.Example, stale *num.Vector, served, label float64) float64 {
+	a.selection.search.probes(&a.probeLoss, stale)
+	a.probeLoss[spareProbe] = served
+	a.loss.Values(&a.staleLoss, stale, label)
 	a.loss.Values(&a.probeLoss, &a.probeLoss, label)
-	e.ServedLoss = a.staleLoss[s.Serving]
+	e.ServedLoss = a.staleLoss[a.table.Stale.Serving]
+	return a.probeLoss[spareProbe]
 }
 
 func (a *adaptive) staleMargins(e *method.Example) *num.Vector {
-	column, margins := a.classes.column, &a.step.Score
+	column, margins := a.classes.column, &a.classes.margins
 	for i := range margins {
 		for k := range column {
 			column[k] = e.Stale[k][i]

@@ -30,7 +30,7 @@ const (
 	bucketSlots = 8
 	bucketLoad  = 5 // mean names per bucket at which the buckets double
 	minBuckets  = 128
-	nameChunk   = 16 // bytes that are hashed and compared at once
+	nameChunk   = 32 // bytes that are hashed and compared at once
 )
 
 func (b *bucket) full() bool { return b.hashes[bucketSlots-1] != 0 }

@@ -3,33 +3,38 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-// The 16 bytes at masks+16-n keep the first n bytes of a chunk.
+// The 32 bytes at masks+32-n keep the first n bytes of a chunk.
 DATA masks<>+0(SB)/8, $-1
 DATA masks<>+8(SB)/8, $-1
-GLOBL masks<>(SB), RODATA|NOPTR, $32
+DATA masks<>+16(SB)/8, $-1
+DATA masks<>+24(SB)/8, $-1
+GLOBL masks<>(SB), RODATA|NOPTR, $64
 
-// HASH_SETUP loads the hasher's keys into X6 and X7, and masks+16 into R8.
+// HASH_SETUP loads the hasher's keys into X6 and X7, and masks+32 into R8.
 #define HASH_SETUP(hasher) \
 	VMOVDQU hasher_keys(hasher), X6;    \
 	VMOVDQU hasher_keys+16(hasher), X7; \
-	LEAQ    masks<>+16(SB), R8
+	LEAQ    masks<>+32(SB), R8
 
-// HASH takes a name at AX of length BX, and leaves its hash in AX. LONG_HASH,
-// placed out of the way, absorbs all of a long name's chunks but the last, which
-// overlaps the one before. Lengths are left out: that lets few names collide.
+// HASH takes a name at AX of length BX, and leaves its hash in AX. Most names are one chunk, so their
+// lengths cost no mispredicted branch. LONG_HASH, placed out of the way, absorbs all of a longer one but its
+// last 16 bytes, which may overlap those before. Lengths are left out: that lets few names collide.
 #define HASH \
-	CMPQ    BX, $const_nameChunk;  \
-	JHI     long;                  \
-	NEGQ    BX;                    \
-	VMOVDQU (R8)(BX*1), X0;        \
-	VPAND   (AX), X0, X0;          \
-absorbed:                          \
-	VPXOR   X6, X0, X0;            \
-	VAESENC X7, X0, X0;            \
-	VAESENC X6, X0, X0;            \
-	VAESENC X7, X0, X0;            \
-	VMOVD   X0, AX;                \
-	ORL     $1, AX
+	CMPQ         BX, $const_nameChunk; \
+	JHI          long;                 \
+	NEGQ         BX;                   \
+	VMOVDQU      (R8)(BX*1), Y0;       \
+	VPAND        (AX), Y0, Y0;         \
+	VEXTRACTI128 $1, Y0, X1;           \
+	VPXOR        X6, X0, X0;           \
+	VAESENC      X7, X0, X0;           \
+absorbed:                              \
+	VAESENC      X1, X0, X0;           \
+	VAESENC      X7, X0, X0;           \
+	VAESENC      X6, X0, X0;           \
+	VAESENC      X7, X0, X0;           \
+	VMOVD        X0, AX;               \
+	ORL          $1, AX
 
 #define LONG_HASH \
 long:                              \
@@ -43,7 +48,7 @@ absorb:                            \
 	ADDQ    $16, AX;               \
 	CMPQ    AX, BX;                \
 	JCS     absorb;                \
-	VPXOR   (BX), X0, X0;          \
+	VMOVDQU (BX), X1;              \
 	JMP     absorbed
 
 // func hashAES(h *hasher, name []byte) uint32
@@ -54,6 +59,7 @@ TEXT ·hashAES(SB), NOSPLIT, $0-36
 	HASH_SETUP(DI)
 	HASH
 	MOVL AX, ret+32(FP)
+	VZEROUPPER
 	RET
 	LONG_HASH
 
@@ -94,10 +100,12 @@ hash:
 	DECQ       CX
 	JNZ        hash
 	MOVB       $1, ok+80(FP)
+	VZEROUPPER
 	RET
 
 unsafe:
 	MOVB $0, ok+80(FP)
+	VZEROUPPER
 	RET
 	LONG_HASH
 
@@ -112,6 +120,8 @@ TEXT ·pickRows(SB), NOSPLIT, $0-32
 	MOVQ (Table_dictionary+dictionary_bounds)(R15), R8
 	MOVQ Table_pages(R15), R12
 	MOVQ Table_stride(R15), R13
+	MOVQ Table_Stale(R15), R11
+	MOVQ Stale_Slots(R11), R11
 	MOVQ terms_base+8(FP), DI
 	MOVQ terms_len+16(FP), CX
 
@@ -130,6 +140,7 @@ pick:
 	MOVL         bucket_indexes(AX)(BX*4), AX
 	MOVQ         AX, Term_Index(DI)
 	PREFETCHT0   (R8)(AX*4)
+	PREFETCHT0   (R11)(AX*4)
 	MOVL         AX, BX
 	SHRL         $const_pageShift, BX
 	LEAQ         (BX)(BX*2), BX  // a page is a slice of three words
@@ -172,9 +183,9 @@ compare:
 	JHI  chunk
 
 last:
-	VMOVDQU   (R11)(AX*1), X0
-	VPCMPEQB  (R9)(DX*1), X0, X0
-	VPMOVMSKB X0, AX
+	VMOVDQU   (R11)(AX*1), Y0
+	VPCMPEQB  (R9)(DX*1), Y0, Y0
+	VPMOVMSKB Y0, AX
 	NOTL      AX
 	BZHIL     BX, AX, AX
 	JNZ       miss
@@ -188,16 +199,17 @@ next:
 	ADDQ $Term__size, DI
 	DECQ CX
 	JNZ  compare
+	VZEROUPPER
 	RET
 
 chunk:
-	VMOVDQU (R11)(AX*1), X0
-	VPXOR   (R9)(DX*1), X0, X0
-	VPTEST  X0, X0
+	VMOVDQU (R11)(AX*1), Y0
+	VPXOR   (R9)(DX*1), Y0, Y0
+	VPTEST  Y0, Y0
 	JNZ     miss
-	ADDQ    $16, AX
-	ADDQ    $16, DX
-	SUBL    $16, BX
+	ADDQ    $const_nameChunk, AX
+	ADDQ    $const_nameChunk, DX
+	SUBL    $const_nameChunk, BX
 	CMPL    BX, $const_nameChunk
 	JHI     chunk
 	JMP     last

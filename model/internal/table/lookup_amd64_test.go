@@ -42,7 +42,7 @@ func TestAssemblyComparesEveryByteOfAName(t *testing.T) {
 	if !num.AVX2 {
 		t.Skip("this processor does not run the assembly")
 	}
-	for size := 1; size <= 50; size++ {
+	for size := 1; size <= 100; size++ {
 		name := bytes.Repeat([]byte("a"), size)
 		table := plainTable()
 		first := &table.Row(table.insert(name))[0]
