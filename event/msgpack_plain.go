@@ -5,7 +5,7 @@ import (
 	"math"
 )
 
-// plain takes members with a short ASCII key and a finite number, a boolean or
+// plain takes members with a short ASCII key and a finite number, a boolean, nil or
 // a short ASCII string. Names stay where they are in the copy of the record: a
 // string's header, between key and value, is overwritten with "=".
 func (c msgpackCursor) plain(s *Sample, special *keyFilter) (closed bool) {
@@ -64,8 +64,12 @@ func plainMsgpack(out []Feature, names []byte, pos int, special *keyFilter) (end
 			if next += 4; !isFinite(value) {
 				return pos, filled, unread
 			}
-		case code|1 == 0xc3: // false, true
+		case code|1 == 0xc3 || code == 0xc0: // false, true, nil
 			value = float64(code & 1)
+		case code&^3 == 0xd0: // int 8 to 64
+			bytes := 1 << (code & 3)
+			value = float64(int64(binary.BigEndian.Uint64(v[1:])) >> ((64 - 8*bytes) & 63))
+			next += bytes
 		default:
 			return pos, filled, unread
 		}

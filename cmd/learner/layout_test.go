@@ -47,12 +47,13 @@ var mayImport = map[string]string{
 	"internal":             "", // chunk, dates, retry, secret and setting import nothing
 	"internal/cli":         "event model snapshot checkpoint client consumer internal/",
 	"internal/config":      "model internal/join/joined internal/kafka internal/registry internal/secret internal/setting",
-	"internal/input":       "event snapshot internal/dates internal/input/",
+	"internal/input":       "event snapshot internal/dates internal/pack internal/input/",
 	"internal/join":        "event internal/prefetch",
 	"internal/join/joined": "event model internal/dates internal/join internal/setting",
 	"internal/kafka":       "snapshot internal/chunk internal/kafka internal/retry internal/secret internal/prefetch",
 	"internal/kafka/feed":  "checkpoint internal/join/ internal/kafka internal/retry",
-	"internal/registry":    "event internal/kafka internal/registry/ internal/retry internal/secret",
+	"internal/pack":        "event",
+	"internal/registry":    "event internal/kafka internal/pack internal/registry/ internal/retry internal/secret",
 	"internal/status":      "event model internal/input/checks internal/join",
 	"internal/web":         "event snapshot internal/join internal/secret internal/status internal/input/checks",
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/registry/internal/pack"
+	"github.com/mirrorstream/mirrorstream/internal/pack"
 	"github.com/mirrorstream/mirrorstream/internal/registry/internal/protobuf"
 )
 

@@ -3,6 +3,7 @@
 package offline
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -83,41 +84,43 @@ func (c Train) train(ctx context.Context, paths []string, config model.Config) (
 	if err != nil {
 		return nil, summary{}, err
 	}
-	decoder, err := event.NewDecoder(config.Schema)
-	if err != nil {
+	var tally cli.Tally
+	order := newLabelOrder(len(config.Classes) > 0)
+	pass := pipeline{needData: c.kept != nil}
+	if pass.decoder, err = event.NewDecoder(config.Schema); err != nil {
 		return nil, summary{}, err
+	}
+	pass.learn = func(s *event.Sample) error { return learner.Learn(s) }
+	pass.done = func(r datafile.Record, s *event.Sample, err error) error {
+		if err != nil {
+			return tally.Add(r, &s.Label, err)
+		}
+		c.kept.add(r.Data)
+		if tally.Use(&s.Label); s.Weight > 0 && !c.Shuffle {
+			order.add(&s.Label)
+		}
+		return nil
 	}
 	c.Data.Trees = config.Model == "trees"
 	c.Data.Retype = func(schema event.Schema) (err error) {
 		typed := config
 		typed.Schema = schema
-		if decoder, err = event.NewDecoder(schema); err == nil {
+		if err := pass.flush(); err != nil {
+			return err
+		}
+		if pass.decoder, err = event.NewDecoder(schema); err == nil {
 			learner, err = reconfigure(learner, typed)
 		}
 		return err
 	}
-	var sample event.Sample
-	var tally cli.Tally
-	order := newLabelOrder(len(config.Classes) > 0)
-	learn := func(r datafile.Record) error {
-		err := decoder.Decode(r.Data, &sample)
-		if err == nil {
-			err = learner.Learn(&sample)
-		}
-		if err != nil {
-			return tally.Add(r, &sample.Label, err)
-		}
-		c.kept.add(r.Data)
-		if tally.Use(&sample.Label); sample.Weight > 0 && !c.Shuffle {
-			order.add(&sample.Label)
-		}
-		return nil
-	}
+	pass.start()
+	defer pass.stop()
 	if c.Shuffle {
-		err = datafile.ReadShuffled(ctx, paths, c.Data, config.Schema, config.Seed, learn)
+		err = datafile.ReadShuffled(ctx, paths, c.Data, config.Schema, config.Seed, pass.add)
 	} else {
-		err = datafile.Read(ctx, paths, c.Data, config.Schema, learn)
+		err = datafile.Read(ctx, paths, c.Data, config.Schema, pass.add)
 	}
+	err = cmp.Or(pass.flush(), err)
 	if err == nil {
 		err = tally.Check(c.Tolerance)
 	}

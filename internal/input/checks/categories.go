@@ -24,8 +24,8 @@ const (
 	longestUnit  = 3
 )
 
-// Add counts one value.
-func (c *Categories) Add(value string) {
+// Add counts one value. If it is known to have come before, that takes less time.
+func (c *Categories) Add(value string, known bool) {
 	if c.values++; c.values == 1 {
 		c.words, c.amounts = map[string]bool{}, map[string]bool{}
 	}
@@ -33,13 +33,16 @@ func (c *Categories) Add(value string) {
 	if holdsNumber(value) {
 		c.numbers, distinct, c.example = c.numbers+1, c.amounts, value
 	}
-	if len(distinct) < mostDistinct {
+	if !known && len(distinct) < mostDistinct {
 		distinct[value] = true
 	}
 }
 
 // holdsNumber also takes a number with a unit, such as "12 months" or "12kg".
 func holdsNumber(value string) bool {
+	if value == "" || (value[0]|0x20)-'a' < 26 {
+		return false
+	}
 	amount, _, _ := strings.Cut(strings.TrimSpace(value), " ")
 	bare := strings.TrimRightFunc(amount, func(r rune) bool { return !unicode.IsDigit(r) })
 	return len(amount)-len(bare) <= longestUnit && numeral.Is(bare)

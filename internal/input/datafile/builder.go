@@ -1,24 +1,19 @@
 package datafile
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/binary"
 	"fmt"
 	"math"
 	"strings"
 
-	"github.com/vmihailenco/msgpack/v5"
-	"github.com/vmihailenco/msgpack/v5/msgpcode"
-
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/input/checks"
 	"github.com/mirrorstream/mirrorstream/internal/input/numeral"
+	"github.com/mirrorstream/mirrorstream/internal/pack"
 )
 
 // builder writes one row at a time as a msgpack event in the shape of a
 // Schema. A dotted path is written as one key, which a Decoder reads alike.
-// Encoding errors are dropped because writing to a bytes.Buffer cannot fail.
 type builder struct {
 	labelPath, weightPath, featuresPath string // featuresPath is empty if flat
 
@@ -27,15 +22,13 @@ type builder struct {
 	defaultLabel   string
 	labels         seenLabels
 
-	buf  bytes.Buffer
-	enc  *msgpack.Encoder
+	w    pack.Writer // whose limits are left to the Decoder
 	maps []openMap
 }
 
 // openMap is a map whose size is filled in when it is closed.
 type openMap struct {
-	sizeAt int
-	size   uint32
+	at, size int
 }
 
 func newBuilder(schema event.Schema, positive string) *builder {
@@ -49,13 +42,12 @@ func newBuilder(schema event.Schema, positive string) *builder {
 			b.weightPath = "weight"
 		}
 	}
-	b.enc = msgpack.NewEncoder(&b.buf)
 	return b
 }
 
 // begin starts an event. Label and weight follow, then beginFeatures.
 func (b *builder) begin() {
-	b.buf.Reset()
+	b.w.Reset()
 	b.maps = b.maps[:0]
 	b.openMap()
 }
@@ -71,23 +63,20 @@ func (b *builder) finish() []byte {
 	for len(b.maps) > 0 {
 		b.closeMap()
 	}
-	return b.buf.Bytes()
+	return b.w.Out
 }
 
-func (b *builder) openMap() {
-	b.buf.Write([]byte{msgpcode.Map32, 0, 0, 0, 0})
-	b.maps = append(b.maps, openMap{sizeAt: b.buf.Len() - 4})
-}
+func (b *builder) openMap() { b.maps = append(b.maps, openMap{at: b.w.OpenMap()}) }
 
 func (b *builder) closeMap() {
 	m := b.maps[len(b.maps)-1]
-	binary.BigEndian.PutUint32(b.buf.Bytes()[m.sizeAt:], m.size)
+	b.w.Close(m.at, m.size)
 	b.maps = b.maps[:len(b.maps)-1]
 }
 
 func (b *builder) key(name string) {
 	b.maps[len(b.maps)-1].size++
-	_ = b.enc.EncodeString(name)
+	b.w.String(name)
 }
 
 func (b *builder) nest(name string) {
@@ -97,32 +86,36 @@ func (b *builder) nest(name string) {
 
 func (b *builder) number(name string, v float64) {
 	b.key(name)
-	if v == math.Trunc(v) && math.Abs(v) < 1<<53 {
-		_ = b.enc.EncodeInt(int64(v))
+	b.amount(v)
+}
+
+func (b *builder) amount(v float64) {
+	if math.Abs(v) < 1<<53 && v == float64(int64(v)) {
+		b.w.Int(int64(v))
 	} else {
-		_ = b.enc.EncodeFloat64(v)
+		b.w.Double(v)
 	}
 }
 
 func (b *builder) text(name, v string) {
 	b.key(name)
-	_ = b.enc.EncodeString(v)
+	b.w.String(v)
 }
 
 func (b *builder) null(name string) {
 	b.key(name)
-	_ = b.enc.EncodeNil()
+	b.w.Null()
 }
 
 func (b *builder) boolean(name string, v bool) {
 	b.key(name)
-	_ = b.enc.EncodeBool(v)
+	b.w.Bool(v)
 }
 
 // packed writes a value that is msgpack already.
 func (b *builder) packed(name, v string) {
 	b.key(name)
-	b.buf.WriteString(v)
+	b.w.Raw([]byte(v))
 }
 
 // label writes a label as it stands in the file; number is NaN if it is none.
@@ -179,6 +172,9 @@ func (b *builder) checkFeatureName(name string) error {
 }
 
 func parseBool(text string) (value, ok bool) {
+	if len(text) < len("true") || text[0] < 'A' { // spares numbers the calls
+		return false, false
+	}
 	value = strings.EqualFold(text, "true")
 	return value, value || strings.EqualFold(text, "false")
 }

@@ -88,7 +88,9 @@ func (c *cell) isFailedNumber() bool {
 func (c *cell) tellsType() bool { return c.isScalar() && !c.isMissingNumber() && !c.isFailedNumber() }
 
 // hasLeadingZero is true of 007, which no program writes for an amount.
-func hasLeadingZero(text string) bool { return len(text) > 1 && text[0] == '0' && allDigits(text) }
+func hasLeadingZero(text string) bool {
+	return len(text) > 1 && text[0] == '0' && text[1] != '.' && allDigits(text)
+}
 
 // asCode undoes what one gap does to a column of integers in pandas, which then writes 7 as 7.0.
 func asCode(text string) string {

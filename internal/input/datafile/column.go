@@ -47,6 +47,12 @@ func (c *column) countFailure(cell *cell) {
 // addFeature writes a cell as its column's kind asks.
 func (t *table) addFeature(cell *cell) error {
 	c := cell.column
+	if c.kind == amounts && cell.form == textCell { // most cells, which need none of the questions below
+		if v, ok := t.numbers.parseShort(cell.text); ok && !hasLeadingZero(cell.text) {
+			t.out.number(c.key, v)
+			return nil
+		}
+	}
 	if c.kind == undecided && cell.tellsType() {
 		if err := t.typeLateColumn(cell); err != nil {
 			return err
@@ -64,8 +70,7 @@ func (t *table) addFeature(cell *cell) error {
 		c.countFailure(cell)
 	case c.kind == categories:
 		text := cell.spelling()
-		c.numbers.Add(text)
-		c.repeats.add(text)
+		c.numbers.Add(text, c.repeats.add(text))
 		t.out.text(c.key, text)
 	case c.kind == codes:
 		text := asCode(cell.spelling())

@@ -46,7 +46,16 @@ func (f *numberFormat) settle(cells []string) {
 	}
 }
 
+// parseShort is parse for the numbers that need no second look.
+func (f *numberFormat) parseShort(text string) (float64, bool) {
+	v, size := numeral.Short(text)
+	return v, size == len(text) && size > 0 && (f.mark == '.' || strings.IndexByte(text, '.') < 0)
+}
+
 func (f *numberFormat) parse(text string) (float64, error) {
+	if v, ok := f.parseShort(text); ok {
+		return v, nil
+	}
 	if f.mark == 0 && strings.ContainsAny(text, ".,") {
 		if f.settle([]string{text}); f.mark == 0 && numeral.Is(text) && (f.european || strings.Contains(text, ",")) {
 			return 0, fmt.Errorf("%q may have a decimal mark or a thousands separator; say which with --decimal point or --decimal comma", text)

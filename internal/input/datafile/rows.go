@@ -72,6 +72,11 @@ func split(cells []string, text string, delimiter byte) ([]string, error) {
 		text = strings.ReplaceAll(strings.TrimSpace(text), "\t", " ")
 	}
 	for more := true; more; {
+		end := strings.IndexByte(text, delimiter)
+		if end > 0 && isBare(text[0]) && isBare(text[end-1]) {
+			cells, text = append(cells, text[:end]), text[end+1:]
+			continue
+		}
 		var cell string
 		if text = strings.TrimLeft(text, padding); strings.HasPrefix(text, `"`) {
 			quoted, rest, closed := cutQuoted(text)
@@ -88,6 +93,9 @@ func split(cells []string, text string, delimiter byte) ([]string, error) {
 	}
 	return cells, nil
 }
+
+// isBare is true of a byte that is neither a quote nor part of any white space.
+func isBare(b byte) bool { return int8(b) > '"' }
 
 // cutQuoted splits text, which starts with a quote, after the closing one.
 func cutQuoted(text string) (quoted, rest string, closed bool) {

@@ -1,10 +1,15 @@
 package datafile
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"math/bits"
+	"slices"
 	"strconv"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/mirrorstream/mirrorstream/internal/input/numeral"
 )
@@ -52,7 +57,7 @@ func parseVW(line string, out *builder) (vwHead, error) {
 }
 
 func parseVWHead(head string, out *builder) (h vwHead, _ error) {
-	fields := strings.Fields(head)
+	fields := slices.AppendSeq(make([]string, 0, 4), strings.FieldsSeq(head))
 	// A tag starts with a quote or touches the bar.
 	if n := len(fields) - 1; n >= 0 && (fields[n][0] == '\'' || strings.HasSuffix(head, fields[n])) {
 		h.tag, fields = strings.TrimPrefix(fields[n], "'"), fields[:n]
@@ -83,7 +88,8 @@ func parseVWHead(head string, out *builder) (h vwHead, _ error) {
 // nested map, so settings can name it like any field.
 func parseNamespace(text string, out *builder) error {
 	scale, nested := 1.0, false
-	if first := firstField(text); first != "" && strings.HasPrefix(text, first) {
+	if space, _ := utf8.DecodeRuneInString(text); text != "" && !unicode.IsSpace(space) {
+		first := firstField(text)
 		f, err := parseVWFeature(first)
 		if err != nil || f.category != "" {
 			return fmt.Errorf("the namespace %.40q has no number after the colon; features start after a space", first)
@@ -97,7 +103,15 @@ func parseNamespace(text string, out *builder) error {
 		}
 	}
 	unnamed := 0
-	for field := range strings.FieldsSeq(text) {
+	for {
+		if nested || out.featuresPath != "" {
+			text = plainVWFeatures(text, scale, out)
+		}
+		field := firstField(text)
+		if field == "" {
+			return nil
+		}
+		_, text, _ = strings.Cut(text, field)
 		f, err := parseVWFeature(field)
 		if err == nil && !nested && f.name != "" {
 			err = out.checkFeatureName(f.name)
@@ -114,7 +128,44 @@ func parseNamespace(text string, out *builder) error {
 			out.number(f.name, f.value*scale)
 		}
 	}
-	return nil
+}
+
+// plainVWFeatures is the fast path. It writes features of the form name or name:0.25, with names in ASCII and
+// spaces between them, and returns the text from the first other one on.
+func plainVWFeatures(text string, scale float64, out *builder) (rest string) {
+	for len(text) > 1 && text[0] == ' ' {
+		colon := 1 + nameSize(text[1:])
+		value, end := 1.0, colon
+		if colon < len(text) && text[colon] == ':' {
+			var size int
+			if value, size = numeral.Short(text[colon+1:]); size == 0 {
+				break
+			}
+			end += 1 + size
+		}
+		if colon == 1 || end < len(text) && text[end] != ' ' {
+			break
+		}
+		out.key(text[1:colon])
+		out.amount(value * scale)
+		text = text[end:]
+	}
+	return text
+}
+
+// nameSize counts the leading bytes that are visible ASCII and no colon, eight at a time.
+func nameSize(text string) (size int) {
+	const ones = 0x0101010101010101
+	for ; size+8 <= len(text); size += 8 {
+		word := binary.LittleEndian.Uint64([]byte(text[size : size+8]))
+		if stops := (word | (word - '!'*ones) | ((word ^ ':'*ones) - ones)) & (0x80 * ones); stops != 0 {
+			return size + bits.TrailingZeros64(stops)/8
+		}
+	}
+	for size < len(text) && int8(text[size]) > ' ' && text[size] != ':' {
+		size++
+	}
+	return size
 }
 
 // vwFeature is name, name:value or name:category. The name may be empty.

@@ -97,21 +97,29 @@ type repeats struct {
 	values int
 	zeros  int
 	counts map[uint64]int
+	recent *[64]uint64 // hashes of values that have recurred, which spare most cells the map
 }
 
 const countedValues = 1024
 
-func (r *repeats) add(value string) {
+// add may report that the value has come before.
+func (r *repeats) add(value string) (known bool) {
 	if r.values++; r.counts == nil {
-		r.counts = map[uint64]int{}
+		r.counts, r.recent = map[uint64]int{}, new([64]uint64)
 	}
-	if hash := xxhash.Sum64String(value); bits.TrailingZeros64(hash) >= r.zeros {
-		r.counts[hash]++
+	hash := xxhash.Sum64String(value)
+	recent := &r.recent[hash>>58]
+	if *recent == hash || bits.TrailingZeros64(hash) < r.zeros {
+		return *recent == hash
+	}
+	if r.counts[hash]++; r.counts[hash] > 1 {
+		*recent = hash
 	}
 	if len(r.counts) > countedValues {
 		r.zeros++
 		maps.DeleteFunc(r.counts, func(hash uint64, _ int) bool { return bits.TrailingZeros64(hash) < r.zeros })
 	}
+	return false
 }
 
 // areRare reports whether four values in five are the only one of their kind.

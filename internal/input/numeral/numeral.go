@@ -10,6 +10,9 @@ import (
 // Plain reads a number as programs write it. Unlike strconv it takes no
 // hexadecimal, underscores or words, which in a file are names.
 func Plain(text string) (float64, bool) {
+	if v, size := Short(text); size == len(text) {
+		return v, size > 0
+	}
 	for i := range len(text) {
 		if b := text[i]; b-'0' > 9 && b != '.' && b != '-' && b != '+' && b|0x20 != 'e' {
 			return 0, false
@@ -17,6 +20,34 @@ func Plain(text string) (float64, bool) {
 	}
 	v, err := strconv.ParseFloat(text, 64)
 	return v, err == nil
+}
+
+// powersOfTen are as many as a number has digits that a float64 holds exactly.
+var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+
+// Short reads the number that text starts with, if that is a minus at most and up to 15 digits with a point
+// at most, and returns its size, or 0. Such a number is exact but for one division.
+func Short(text string) (v float64, size int) {
+	sign, first := 1.0, 0
+	if text != "" && text[0] == '-' {
+		sign, first = -1, 1
+	}
+	mantissa, end := int64(0), first
+	for ; end < len(text) && text[end]-'0' <= 9; end++ {
+		mantissa = 10*mantissa + int64(text[end]-'0')
+	}
+	digits, fraction := end-first, 0
+	if end < len(text) && text[end] == '.' {
+		first = end + 1
+		for end = first; end < len(text) && text[end]-'0' <= 9; end++ {
+			mantissa = 10*mantissa + int64(text[end]-'0')
+		}
+		fraction = end - first
+	}
+	if digits += fraction; digits == 0 || digits >= len(powersOfTen) {
+		return 0, 0
+	}
+	return sign * float64(mantissa) / powersOfTen[fraction], end
 }
 
 // isLetter leaves out the e of an exponent.

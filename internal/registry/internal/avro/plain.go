@@ -6,7 +6,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/mirrorstream/mirrorstream/internal/registry/internal/pack"
+	"github.com/mirrorstream/mirrorstream/internal/pack"
 )
 
 // The fast path works on windows of a fixed size, so that it needs few registers and no bounds checks.

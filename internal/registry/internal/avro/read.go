@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/registry/internal/pack"
+	"github.com/mirrorstream/mirrorstream/internal/pack"
 )
 
 // Reader holds the memory for reading one record at a time. Its zero value is ready.

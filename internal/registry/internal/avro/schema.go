@@ -9,7 +9,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/mirrorstream/mirrorstream/internal/registry/internal/pack"
+	"github.com/mirrorstream/mirrorstream/internal/pack"
 )
 
 type kind uint8

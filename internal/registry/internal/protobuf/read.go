@@ -10,7 +10,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
-	"github.com/mirrorstream/mirrorstream/internal/registry/internal/pack"
+	"github.com/mirrorstream/mirrorstream/internal/pack"
 )
 
 // Reader holds the memory for reading one message at a time. Its zero value is ready.

@@ -4,7 +4,7 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/reflect/protoreflect"
 
-	"github.com/mirrorstream/mirrorstream/internal/registry/internal/pack"
+	"github.com/mirrorstream/mirrorstream/internal/pack"
 )
 
 // Schema is the messages of one file. It is safe for concurrent use.

@@ -1,5 +1,5 @@
-// Package pack writes the msgpack that Avro and Protobuf records become. It gives each kind
-// of value the one form that it has in plain JSON, and holds the limits on a record.
+// Package pack writes the msgpack that Avro and Protobuf records and the rows of files become. It gives
+// each kind of value the one form that it has in plain JSON, and holds the limits on a record.
 package pack
 
 import (
@@ -162,6 +162,9 @@ func (w *Writer) Double(v float64) {
 
 // Text writes a string. The event's decoder checks that it is UTF-8.
 func (w *Writer) Text(text []byte) { w.Out = append(textHeader(w.Out, len(text)), text...) }
+
+// String is Text for a string.
+func (w *Writer) String(text string) { w.Out = append(textHeader(w.Out, len(text)), text...) }
 
 // Bytes writes binary data as base64 text.
 func (w *Writer) Bytes(data []byte) {
