@@ -28,8 +28,17 @@ type Outcome struct {
 	Label float64
 	// Weight is the event's capped weight times its class's.
 	Weight float64
-	// Loss is finite, and for a classifier capped as in [Recent].
+	// Loss is finite. From [Evaluation.Judge], a classifier's is capped as in [Recent].
 	Loss float64
+	// Score is the model's, or with many classes that of the first.
+	Score float64
+}
+
+// LastOutcome returns how the stale model behind [Stats.ServedLoss] did on the
+// last event of positive weight that Learn took.
+func (l *Learner) LastOutcome() Outcome {
+	e := &l.example
+	return Outcome{Label: e.Label, Weight: e.Weight, Loss: e.ServedLoss, Score: e.Stale[0][l.table.Stale.Serving]}
 }
 
 // Evaluation returns one without events, which shares nothing that the learner
@@ -56,7 +65,7 @@ func (v *Evaluation) read(s *event.Sample, scores []float64) (o Outcome, err err
 		}
 	}
 	if o.Label, o.Weight, err = v.labels.read(&s.Label); err == nil {
-		o.Loss = v.loss.Value(loss.Margin(v.loss, scores, o.Label))
+		o.Loss, o.Score = v.loss.Value(loss.Margin(v.loss, scores, o.Label)), scores[0]
 	}
 	return o, err
 }
@@ -77,6 +86,27 @@ func (v *Evaluation) Judge(s *event.Sample, scores []float64) (Outcome, error) {
 	unchanged := v.importance
 	o.Weight = max(unchanged.Admit(s.Weight)*o.Weight, importance.MinWeight)
 	return o, nil
+}
+
+// Measure is Judge for a test set: it caps neither the weight nor a classifier's loss.
+func (v *Evaluation) Measure(s *event.Sample, scores []float64) (Outcome, error) {
+	o, err := v.read(s, scores)
+	o.Weight, o.Loss = o.Weight*s.Weight, min(o.Loss, metrics.MaxLoss)
+	return o, err
+}
+
+// Margin returns a model's only score, or how far a class's is above its rivals'.
+func (v *Evaluation) Margin(scores []float64, class int) float64 {
+	margin, _ := loss.Margin(v.loss, scores, float64(class))
+	return margin
+}
+
+// Link turns a margin into the prediction: a probability, a mean, or the margin itself.
+func (v *Evaluation) Link(margin float64) float64 { return v.loss.Link(margin) }
+
+// ConstantLoss returns the least mean loss of one prediction for all the labels, which are as in [Outcome].
+func (v *Evaluation) ConstantLoss(labels, weights []float64) float64 {
+	return metrics.ConstantLoss(v.loss, v.outputs, labels, weights)
 }
 
 // Admit moves the cap on weights past a sample, as [Evaluation.Add] does.

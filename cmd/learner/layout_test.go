@@ -47,6 +47,7 @@ var mayImport = map[string]string{
 	"internal":             "", // chunk, dates, retry, secret and setting import nothing
 	"internal/cli":         "event model snapshot checkpoint client consumer internal/",
 	"internal/config":      "model internal/join/joined internal/kafka internal/registry internal/secret internal/setting",
+	"internal/evaluation":  "event model snapshot",
 	"internal/input":       "event snapshot internal/dates internal/pack internal/input/",
 	"internal/join":        "event internal/prefetch",
 	"internal/join/joined": "event model internal/dates internal/join internal/setting",

@@ -35,6 +35,7 @@ type commands struct {
 	Demo        demo.Command        `cmd:"" help:"Show the whole path on an embedded broker, with a generated stream or a file." settings:"MODEL LOSS CLASSES HTTP_ADDR" more:"learning events paper join NAME EVENTS_TOPIC MODEL_TOPIC DLQ_TOPIC HOLD_RATIO HTTP_TOKEN HTTP_TOKEN_FILE HTTP_TLS_CERT_FILE HTTP_TLS_KEY_FILE"`
 	Inspect     inspect.Command     `cmd:"" help:"Sample the events topic or files, and print settings for them." settings:"BROKERS EVENTS_TOPIC LABEL_FIELD LOSS IGNORE_FIELDS" more:"security registry join learning events paper SHARDS CHECKPOINT_STORE"`
 	Train       offline.Train       `cmd:"" help:"Learn from files in one pass, without Kafka." settings:"learning IGNORE_FIELDS CATEGORICAL_FIELDS TEXT_FIELDS CROSSES WEIGHT_FIELD" more:"events join paper"`
+	Evaluate    offline.Evaluate    `cmd:"" help:"Judge a fixed model on labelled files: loss, AUC and calibration." settings:"BROKERS NAME MODEL_TOPIC" more:"security LABEL_FIELD POSITIVE_LABEL WEIGHT_FIELD HUBER_DELTA"`
 	Produce     produce.Command     `cmd:"" help:"Send the events of files to the events topic." settings:"BROKERS EVENTS_TOPIC LABELS_TOPIC" more:"security join events"`
 	Snapshot    offline.Snapshot    `cmd:"" help:"Print the newest published model, or a saved one, as JSON." settings:"BROKERS NAME MODEL_TOPIC" more:"security"`
 	Predict     offline.Predict     `cmd:"" help:"Score the events of files: one JSON line each." settings:"BROKERS NAME MODEL_TOPIC" more:"security"`

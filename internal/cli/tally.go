@@ -55,6 +55,8 @@ type Tally struct {
 	Used, Rejected, Filtered uint64
 	ByReason                 map[event.Reason]uint64
 	First                    string // rejection, with its place
+	// ModelIsFixed keeps the remedies to those that do not need another model.
+	ModelIsFixed bool
 
 	usedLabels, wrongLabels labelSet
 }
@@ -142,6 +144,8 @@ func (t *Tally) remedy() string {
 	switch {
 	case slices.ContainsFunc(t.wrongLabels, unquotes):
 		return "\nSome labels are numbers in quotes. To read them as numbers, list the label's field in LEARNER_NUMBER_FIELDS."
+	case t.ModelIsFixed:
+		return "\nGive the --label and --positive that the model was trained with."
 	case len(labels) > labelsKept && numeric:
 		return "\nThe labels are many different numbers." + amounts
 	case len(labels) > labelsKept:

@@ -1,18 +1,18 @@
 package compare
 
 import (
-	"bytes"
 	"fmt"
 	"math"
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+
+	"github.com/mirrorstream/mirrorstream/internal/cli/figure"
 )
 
 const (
@@ -22,20 +22,11 @@ const (
 	gap                     = 3 * vg.Millimeter
 )
 
-func figureFormat(path string) string {
-	return strings.ToLower(strings.TrimPrefix(filepath.Ext(path), "."))
-}
-
 func checkOutputs(o options) error {
-	if o.Figure != "" && !slices.Contains([]string{"png", "svg", "pdf"}, figureFormat(o.Figure)) {
-		return fmt.Errorf("--figure %s must end in .png, .svg or .pdf", o.Figure)
+	if _, err := os.Stat(filepath.Dir(o.CSV)); err != nil {
+		return fmt.Errorf("find the folder for %s: %w", o.CSV, err)
 	}
-	for _, path := range []string{o.Figure, o.CSV} {
-		if _, err := os.Stat(filepath.Dir(path)); err != nil {
-			return fmt.Errorf("find the folder for %s: %w", path, err)
-		}
-	}
-	return nil
+	return figure.CheckPath("--figure", o.Figure)
 }
 
 // writeFigure draws one panel per cell, laid out like the grid, under a shared legend.
@@ -50,23 +41,15 @@ func (g *grid) writeFigure(path string) error {
 	}
 	width := max(vg.Length(columns)*panelWidth, vg.Length(len(g.rules))*legendEntryWidth)
 	height := vg.Length(len(g.rows)) * panelHeight
-	image, err := draw.NewFormattedCanvas(width, height+legendHeight, figureFormat(path))
-	if err != nil {
-		return err
-	}
-	whole := draw.New(image)
-	g.drawLegend(draw.Crop(whole, 0, 0, height, 0))
-	tiles := draw.Tiles{Rows: len(g.rows), Cols: columns, PadX: gap, PadY: gap, PadLeft: gap, PadRight: gap, PadBottom: gap}
-	for i, row := range plot.Align(panels, tiles, draw.Crop(whole, 0, 0, 0, -legendHeight)) {
-		for j := range g.rows[i] {
-			panels[i][j].Draw(row[j])
+	return figure.Write(path, width, height+legendHeight, func(whole draw.Canvas) {
+		g.drawLegend(draw.Crop(whole, 0, 0, height, 0))
+		tiles := draw.Tiles{Rows: len(g.rows), Cols: columns, PadX: gap, PadY: gap, PadLeft: gap, PadRight: gap, PadBottom: gap}
+		for i, row := range plot.Align(panels, tiles, draw.Crop(whole, 0, 0, 0, -legendHeight)) {
+			for j := range g.rows[i] {
+				panels[i][j].Draw(row[j])
+			}
 		}
-	}
-	var encoded bytes.Buffer
-	if _, err := image.WriteTo(&encoded); err != nil {
-		return err
-	}
-	return os.WriteFile(path, encoded.Bytes(), 0o644)
+	})
 }
 
 func (g *grid) panel(c cell) *plot.Plot {

@@ -93,6 +93,7 @@ func (c Train) trainJoined(ctx context.Context, paths []string, s config.Setting
 		switch r.Op {
 		case joined.Learned:
 			c.kept.add(r.Raw.Value)
+			c.outcomes.Add(learner, r.Sample)
 			order.add(&r.Sample.Label)
 			positives, err = positives || r.Sample.Label.Number == 1, tally.Add(events.record, &r.Sample.Label, nil)
 		case joined.RejectedEvent:

@@ -15,6 +15,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/cli"
 	"github.com/mirrorstream/mirrorstream/internal/config"
+	"github.com/mirrorstream/mirrorstream/internal/evaluation"
 	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/input/modelfile"
 	"github.com/mirrorstream/mirrorstream/internal/status"
@@ -29,8 +30,10 @@ type Train struct {
 	JSON    bool     `help:"Print the result as one JSON object."`
 	Labels  []string `placeholder:"FILE" sep:"none" help:"Join the events with the labels in this file, by LEARNER_ID_FIELD. May be repeated."`
 	Shuffle bool     `help:"Learn the events in a random order, which LEARNER_SEED fixes."`
+	Plot    string   `placeholder:"FILE" aliases:"figure" help:"Draw the learning curve (.png, .svg or .pdf)."`
 
-	kept *reservoir // of the learned events, to measure a saved model on
+	outcomes *evaluation.Pass
+	kept     *reservoir // of the learned events, to measure a saved model on
 }
 
 // Run learns the files and prints a summary.
@@ -45,10 +48,16 @@ func (c Train) Run(ctx context.Context, s config.Settings) error {
 	if c.Out != "" {
 		c.kept = newReservoir(s.Model().Seed)
 	}
+	if c.outcomes, err = c.newOutcomes(s.Model()); err != nil {
+		return err
+	}
 	learner, result, err := c.learn(ctx, paths, s)
 	if err == nil && c.Out != "" {
 		m := learner.Snapshot()
 		err = modelfile.Save(c.Out, m.WithEffects(m.Measure(ctx, c.kept.records)))
+	}
+	if err == nil {
+		err = c.judge(&result)
 	}
 	if err != nil {
 		return err
@@ -72,6 +81,8 @@ type summary struct {
 	Features         int                     `json:"features"`
 	Evicted          uint64                  `json:"evicted"`
 	CappedWeights    uint64                  `json:"capped_weights"`
+	ConstantLoss     *float64                `json:"constant_loss,omitempty"`
+	AUC              *float64                `json:"auc,omitempty"`
 	Join             *joinSummary            `json:"join,omitempty"`
 
 	horizon int
@@ -90,7 +101,13 @@ func (c Train) train(ctx context.Context, paths []string, config model.Config) (
 	if pass.decoder, err = event.NewDecoder(config.Schema); err != nil {
 		return nil, summary{}, err
 	}
-	pass.learn = func(s *event.Sample) error { return learner.Learn(s) }
+	pass.learn = func(s *event.Sample) error {
+		err := learner.Learn(s)
+		if err == nil {
+			c.outcomes.Add(learner, s)
+		}
+		return err
+	}
 	pass.done = func(r datafile.Record, s *event.Sample, err error) error {
 		if err != nil {
 			return tally.Add(r, &s.Label, err)
@@ -184,6 +201,12 @@ func (s summary) print(w io.Writer) error {
 	}
 	if s.ServedLoss != nil {
 		text += fmt.Sprintf("served loss %.6g (scored by a model up to %d events old; see LEARNER_HORIZON)\n", *s.ServedLoss, s.horizon)
+	}
+	if s.ConstantLoss != nil {
+		text += fmt.Sprintf("constant    %.6g (%s)\n", *s.ConstantLoss, constantMeaning)
+	}
+	if s.AUC != nil {
+		text += fmt.Sprintf("AUC         %.4f (scored as for the served loss)\n", *s.AUC)
 	}
 	if s.ErrorRate != nil {
 		text += fmt.Sprintf("error rate  %.2f%%\n", 100**s.ErrorRate)

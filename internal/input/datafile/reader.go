@@ -93,7 +93,7 @@ func (r *reader) startChecks(rows bool) (err error) {
 			return err
 		}
 	}
-	r.checks.Log, r.checks.Scoring, r.checks.Rows, r.checks.Trees = r.log(), r.Unlabelled || r.Keys != nil, rows, r.Trees
+	r.checks.Log, r.checks.Scoring, r.checks.Rows, r.checks.Trees = r.log(), r.Unlabelled || r.Known != nil || r.Keys != nil, rows, r.Trees
 	return nil
 }
 

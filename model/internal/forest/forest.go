@@ -163,6 +163,7 @@ func (f *Forest) Learn(e *method.Example) float64 {
 	f.sumLeaves()
 	amount := f.blend.amount
 	changed := f.judge(e, lesson)
+	e.Stale[0][f.table.Stale.Serving] += float64(f.blend.stale * f.stale[0])
 	copy(f.base, e.Scores)
 	for k, linear := range f.base {
 		e.Scores[k] = loss.TameScore(linear + float64(amount*(f.mix.correction(linear)+f.fresh[k])))

@@ -59,7 +59,7 @@ type Example struct {
 
 	// For the method to fill.
 	Scores     []float64    // one per output
-	Stale      []num.Vector // the stale model's scores
+	Stale      []num.Vector // the stale model's scores; at least the first output's in its serving expert
 	ServedLoss float64      // of those in its serving expert
 }
 

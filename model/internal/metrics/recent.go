@@ -31,18 +31,14 @@ func (p *Progress) Report(limit float64) Recent {
 	switch kind := p.loss.(type) {
 	case loss.Regressor:
 		tame := withoutWild(p.recent)
-		labels, weights := make([]float64, len(tame)), make([]float64, len(tame))
-		for i, o := range tame {
-			labels[i], weights[i] = o.label, o.weight
-		}
-		r.ConstantLoss = kind.ConstantLoss(labels, weights)
+		r.ConstantLoss = p.constantLoss(tame)
 		r.Loss = meanOf(tame, func(o *outcome) float64 { return o.loss })
 		r.MeanPrediction = meanOf(tame, func(o *outcome) float64 { return kind.Link(o.score) })
 		r.MeanLabel = meanOf(tame, func(o *outcome) float64 { return o.label })
 	case loss.Classifier:
 		r.Loss = meanOf(p.recent, func(o *outcome) float64 { return min(o.loss, limit) })
 		r.ErrorRate = meanOf(p.recent, func(o *outcome) float64 { return o.wrong })
-		r.ConstantLoss = kind.ConstantLoss(p.classShares())
+		r.ConstantLoss = p.constantLoss(p.recent)
 		if p.outputs == 1 {
 			r.AUC = areaUnderCurve(p.recent)
 		}
@@ -77,21 +73,35 @@ func meanOf(outcomes []outcome, of func(*outcome) float64) float64 {
 	return sum / weight
 }
 
-func (p *Progress) classShares() []float64 {
-	shares, total := make([]float64, max(2, p.outputs)), 0.0
-	for _, o := range p.recent {
-		if p.outputs > 1 {
-			shares[int(o.label)] += o.weight
+func (p *Progress) constantLoss(outcomes []outcome) float64 {
+	labels, weights := make([]float64, len(outcomes)), make([]float64, len(outcomes))
+	for i, o := range outcomes {
+		labels[i], weights[i] = o.label, o.weight
+	}
+	return ConstantLoss(p.loss, p.outputs, labels, weights)
+}
+
+// ConstantLoss is the least mean loss of one prediction for all the labels. It is NaN without any.
+func ConstantLoss(l loss.Loss, outputs int, labels, weights []float64) float64 {
+	if len(labels) == 0 {
+		return math.NaN()
+	} else if regressor, ok := l.(loss.Regressor); ok {
+		return regressor.ConstantLoss(labels, weights)
+	}
+	shares, total := make([]float64, max(2, outputs)), 0.0
+	for i, weight := range weights {
+		if outputs > 1 {
+			shares[int(labels[i])] += weight
 		} else {
-			positive := float64(o.weight * loss.PositiveShare(o.label))
-			shares[0], shares[1] = shares[0]+(o.weight-positive), shares[1]+positive
+			positive := float64(weight * loss.PositiveShare(labels[i]))
+			shares[0], shares[1] = shares[0]+(weight-positive), shares[1]+positive
 		}
-		total += o.weight
+		total += weight
 	}
 	for k := range shares {
 		shares[k] /= total
 	}
-	return shares
+	return l.(loss.Classifier).ConstantLoss(shares)
 }
 
 func (p *Progress) reportCalibration(r *Recent) {

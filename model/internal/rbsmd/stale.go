@@ -41,6 +41,7 @@ func (m *rbsmd) scoreStale(e *method.Example) {
 	for k := range e.Scores {
 		e.Scores[k] = loss.TameScore(m.table.Stale.Score(e.Terms, k))
 	}
+	e.Stale[0][m.table.Stale.Serving] = e.Scores[0]
 	e.ServedLoss = loss.Gradient(m.loss, e.Scores, e.Label, m.slopes)
 }
 
