@@ -104,7 +104,7 @@ func decoding(records [][]byte, registryURL string) cost {
 
 func filled(records [][]byte) *topic {
 	t := newTopic(1)
-	for t.Sent < leastEvents/4 {
+	for t.Sent < 500_000 {
 		check(t.Send(ctx, records[t.Sent%uint64(len(records))]))
 	}
 	check(t.Flush(ctx))

@@ -6,8 +6,10 @@ package main
 import (
 	"bytes"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"log"
 	"os"
 	"os/exec"
@@ -68,11 +70,31 @@ func ownCPU() time.Duration {
 	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
 
+// oneThread keeps the peers' NumPy from starting a thread for each core.
+const oneThread = "OPENBLAS_NUM_THREADS=1"
+
+// lastWall is how long the last timed program took by the wall clock.
+var lastWall time.Duration
+
 // timed runs a program with no environment, and returns its CPU time and output.
 func timed(program string, args ...string) (time.Duration, string) {
+	return timedOn(os.DevNull, oneThread, program, args...)
+}
+
+// timedOn is timed with one variable set, for a program whose input file is first brought into the page cache.
+func timedOn(input, variable, program string, args ...string) (time.Duration, string) {
+	file := must(os.Open(input))
+	must(io.Copy(io.Discard, file))
+	check(file.Close())
 	cmd := exec.Command(program, args...)
-	cmd.Env, cmd.Stderr = []string{"OPENBLAS_NUM_THREADS=1"}, os.Stderr
-	out := must(cmd.Output())
+	cmd.Env = []string{variable}
+	start := time.Now()
+	out, err := cmd.Output()
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+		log.Panicf("%s: %v: %s", program, err, exit.Stderr)
+	}
+	check(err)
+	lastWall = time.Since(start)
 	return cpu(cmd), string(bytes.TrimSpace(out))
 }
 

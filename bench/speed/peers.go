@@ -4,11 +4,9 @@ package main
 
 import (
 	"bytes"
-	"compress/gzip"
 	"fmt"
-	"io"
 	"log"
-	"net/url"
+	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -22,9 +20,25 @@ import (
 )
 
 const (
-	// leastEvents makes most runs long enough for a periodic checkpoint and snapshot.
-	leastEvents = 2_000_000
-	riverEvents = 10_000
+	// leastFeatures makes a run long enough for periodic checkpoints and snapshots.
+	leastFeatures = 60_000_000
+	riverEvents   = 10_000
+)
+
+// The contenders, by their rows' titles.
+const (
+	serviceMsgpack = "Service, msgpack"
+	serviceJSON    = "Service, JSON in lz4 batches"
+	serviceRBSMD   = "Service, msgpack, `rbsmd`"
+	fetching       = "Fetching msgpack alone"
+	trainJSON      = "`train`, JSON Lines"
+	trainOneCore   = "`train`, JSON Lines, on one core"
+	trainVW        = "`train`, Vowpal Wabbit's text"
+	trainCSV       = "`train`, CSV"
+	vwOneThread    = "Vowpal Wabbit 9.9 `--onethread`, text"
+	vwCache        = "The same from its cache"
+	vwNewest       = "Vowpal Wabbit 9.11, text"
+	river          = "River's pipeline"
 )
 
 // runner learns a data set once, and returns the CPU time.
@@ -37,142 +51,140 @@ type contenders struct {
 	close               func()
 }
 
+// race holds a set's figures by round: events per CPU second and seconds by the wall clock, by contender.
+type race struct {
+	rates, wall map[string][]float64
+	allocations float64
+}
+
 // comparePeers prints events per CPU second and their ratios. Start-up is each
 // contender's time for one event, and is taken out.
 func comparePeers() {
-	sets := []string{"rcv1", "criteo", "adult"}
-	rates := map[string][]float64{} // by contender, then by set
-	var allocations []string
+	sets := []string{"rcv1", "criteo", "adult", "criteo_raw2k"}
+	var races []race
 	for _, set := range sets {
-		lines := readSet(set)
-		all, one := prepare(lines, (leastEvents+len(lines)-1)/len(lines)), prepare(lines[:1], 1)
-		syscall.Sync() // or the kernel would write these files during the first rounds
-		samples := map[string][]float64{}
-		for range *rounds {
-			for name, run := range all.run {
-				events := all.events
-				if name == "river" {
-					events = all.riverEvents
-				}
-				samples[name] = append(samples[name], float64(events)/(run()-one.run[name]()).Seconds())
+		races = append(races, runRace(readSet(set)))
+	}
+	line := func(title, format string, of func(r race) []float64) {
+		cells := []string{title}
+		for _, r := range races {
+			if values := of(r); len(values) > 0 {
+				cells = append(cells, fmt.Sprintf(format, median(values)))
+			} else {
+				cells = append(cells, "")
 			}
 		}
-		for name := range samples {
-			rates[name] = append(rates[name], median(samples[name]))
-		}
-		all.close()
-		one.close()
-		allocations = append(allocations, fmt.Sprintf("%.4f", allocationsPerEvent(lines)))
+		row(cells...)
 	}
-	for _, input := range []string{"text", "cache"} {
-		for i := range sets {
-			rates[input] = append(rates[input], max(rates["vw-onethread "+input][i], rates["vw-newest "+input][i]))
-		}
+	ours := []string{serviceMsgpack, serviceJSON, serviceRBSMD, trainJSON, trainOneCore, trainVW, trainCSV}
+
+	heading(append([]string{"Events per CPU second, to Vowpal Wabbit's from text"}, sets...)...)
+	for _, name := range ours {
+		line(name, "%.2f×", func(r race) []float64 {
+			return ratios(r.rates[name], func(round int) float64 { return max(r.rates[vwOneThread][round], r.rates[vwNewest][round]) })
+		})
 	}
 
 	heading(append([]string{"Thousand events per CPU second"}, sets...)...)
-	for _, r := range [][2]string{
-		{"adaptive", "Service, default method"}, {"rbsmd", "Service, `rbsmd`"}, {"fetch", "Fetching alone"}, {"train", "`learner train`, JSON Lines"},
-		{"vw-onethread text", "Vowpal Wabbit 9.9 `--onethread`, text"}, {"vw-onethread cache", "The same from its cache"},
-		{"vw-newest text", "Vowpal Wabbit 9.11, text"}, {"vw-newest cache", "The same from its cache"}, {"river", "River's pipeline"},
-	} {
-		cells := []string{r[1]}
-		for _, rate := range rates[r[0]] {
-			cells = append(cells, fmt.Sprintf("%.0f", rate/1000))
-		}
-		row(cells...)
+	for _, name := range append(ours, fetching, vwOneThread, vwCache, vwNewest, river) {
+		line(name, "%.0f", func(r race) []float64 { return ratios(r.rates[name], func(int) float64 { return 1000 }) })
 	}
 
-	heading(slices.Concat([]string{"Ratio", "Target"}, sets)...)
-	for _, r := range [][4]string{
-		{"Service, default method, to Vowpal Wabbit from text", "1.5×", "adaptive", "text"},
-		{"Service, `rbsmd`, to Vowpal Wabbit from text", "2.5×", "rbsmd", "text"},
-		{"Service, `rbsmd`, to Vowpal Wabbit from its cache", "1×", "rbsmd", "cache"},
-		{"`learner train` to Vowpal Wabbit from text", "1×", "train", "text"},
-		{"Service, default method, to River", "50×", "adaptive", "river"},
-	} {
-		cells := r[:2:2]
-		for i := range sets {
-			cells = append(cells, fmt.Sprintf("%.3g×", rates[r[2]][i]/rates[r[3]][i]))
-		}
-		row(cells...)
-	}
-	row(append([]string{"Allocations to decode and learn an event of known features", "0"}, allocations...)...)
+	heading(append([]string{""}, sets...)...)
+	line("`train` by the wall clock, two cores to one", "%.2f×", func(r race) []float64 {
+		return ratios(r.wall[trainOneCore], func(round int) float64 { return r.wall[trainJSON][round] })
+	})
+	line("Allocations to decode and learn an event of known features", "%.4f", func(r race) []float64 { return []float64{r.allocations} })
 }
 
-// readSet returns the lines of a public data set.
-func readSet(name string) [][]byte {
-	file := must(os.ReadFile(filepath.Join(os.Getenv("MIRRORSTREAM_DATA"), name+".jsonl.gz")))
-	return slices.Collect(bytes.Lines(must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(file)))))))
+// ratios divides round by round, as the machine's speed drifts.
+func ratios(values []float64, by func(round int) float64) (quotients []float64) {
+	for round, v := range values {
+		quotients = append(quotients, v/by(round))
+	}
+	return quotients
+}
+
+func runRace(lines [][]byte) race {
+	features := bytes.Count(vwText(lines), []byte(" ")) - len(lines)
+	all, one := prepare(lines, leastFeatures/features+1), prepare(lines[:1], 1)
+	defer all.close()
+	defer one.close()
+	syscall.Sync() // or the kernel would write these files during the first rounds
+	r := race{map[string][]float64{}, map[string][]float64{}, allocationsPerEvent(lines)}
+	for range *rounds {
+		for _, name := range slices.Sorted(maps.Keys(all.run)) {
+			events := all.events
+			if name == river {
+				events = all.riverEvents
+			}
+			used := all.run[name]()
+			r.wall[name] = append(r.wall[name], lastWall.Seconds())
+			r.rates[name] = append(r.rates[name], float64(events)/(used-one.run[name]()).Seconds())
+		}
+	}
+	return r
 }
 
 // prepare puts JSON lines, repeated, in the form that each contender reads.
 func prepare(lines [][]byte, times int) contenders {
 	dir := must(os.MkdirTemp(scratch, "set"))
-	write := func(name string, data []byte, times int) string {
+	write := func(name string, header, data []byte, times int) string {
 		file := must(os.Create(filepath.Join(dir, name)))
+		must(file.Write(header))
 		for range times {
 			must(file.Write(data))
 		}
 		check(file.Close())
 		return file.Name()
 	}
-	t := newTopic(1)
+	packed, compressed := newTopic(1), newTopic(1)
 	for range times {
 		for _, line := range lines {
-			check(t.Send(ctx, line))
+			check(packed.Send(ctx, line))
 		}
 	}
-	check(t.Flush(ctx))
+	check(packed.Flush(ctx))
+	compressed.sendCompressed(lines, times)
 	c := contenders{events: times * len(lines), riverEvents: min(riverEvents, len(lines))}
-	jsonl, text, few := write("jsonl", slices.Concat(lines...), times), write("vw", vwText(lines), times), write("few", slices.Concat(lines[:c.riverEvents]...), 1)
+	jsonl, text := write("events.jsonl", nil, slices.Concat(lines...), times), write("events.vw", nil, vwText(lines), times)
+	few := write("few.jsonl", nil, slices.Concat(lines[:c.riverEvents]...), 1)
 
-	c.close = func() { t.delete(); check(os.RemoveAll(dir)) }
+	serve := func(t *topic, settings ...string) runner {
+		return func() time.Duration { used, _ := t.learnAll(settings...); return used }
+	}
+	var result string // of the first run on JSON Lines
+	train := func(file string, cores int) runner {
+		return func() time.Duration {
+			used, out := timedOn(file, fmt.Sprint("GOMAXPROCS=", cores), *learner, "train", "--json", file)
+			if file == jsonl && result != "" && out != result {
+				log.Panicf("on %d cores train gives %s, and before it gave %s", cores, out, result)
+			} else if file == jsonl {
+				result = out
+			}
+			return used
+		}
+	}
+	vw := func(build, file string, more ...string) runner {
+		args := append([]string{*peers, build, "--quiet", "--loss_function", "logistic", "-d", text}, more...)
+		return func() time.Duration { used, _ := timedOn(file, oneThread, *python, args...); return used }
+	}
+	cache := filepath.Join(dir, "cache")
+	vw("vw-onethread", text, "--cache_file", cache)() // writes it
+	c.close = func() { packed.delete(); compressed.delete(); check(os.RemoveAll(dir)) }
 	c.run = map[string]runner{
-		"adaptive": func() time.Duration { used, _ := t.learnAll(); return used },
-		"rbsmd":    func() time.Duration { used, _ := t.learnAll("METHOD=rbsmd"); return used },
-		"fetch":    t.fetchAll,
-		"train":    func() time.Duration { used, _ := timed(*learner, "train", jsonl); return used },
-		"river": func() time.Duration {
+		serviceMsgpack: serve(packed), serviceJSON: serve(compressed), serviceRBSMD: serve(packed, "METHOD=rbsmd"), fetching: packed.fetchAll,
+		trainJSON: train(jsonl, 2), trainOneCore: train(jsonl, 1), trainVW: train(text, 2),
+		vwOneThread: vw("vw-onethread", text), vwCache: vw("vw-onethread", cache, "--cache_file", cache), vwNewest: vw("vw-newest", text),
+		river: func() time.Duration {
 			_, seconds := timed(*python, *peers, "river", few)
-			return must(time.ParseDuration(fmt.Sprintf("%fs", must(strconv.ParseFloat(seconds, 64)))))
+			return time.Duration(must(strconv.ParseFloat(seconds, 64)) * float64(time.Second))
 		},
 	}
-	for _, build := range []string{"vw-onethread", "vw-newest"} {
-		vw := func(more ...string) runner {
-			args := append([]string{*peers, build, "--quiet", "--loss_function", "logistic", "-d", text}, more...)
-			return func() time.Duration { used, _ := timed(*python, args...); return used }
-		}
-		c.run[build+" text"], c.run[build+" cache"] = vw(), vw("--cache_file", filepath.Join(dir, build))
-		c.run[build+" cache"]() // writes the cache
+	if header, body := csvText(lines); header != nil {
+		c.run[trainCSV] = train(write("events.csv", header, body, times), 2)
 	}
 	return c
-}
-
-// vwText gives Vowpal Wabbit the same features at their shortest: no zeros, and no value where it is 1.
-func vwText(lines [][]byte) (text []byte) {
-	decoder := must(event.NewDecoder(event.Schema{}))
-	var s event.Sample
-	for _, line := range lines {
-		if check(decoder.Decode(line, &s)); s.Label.Number*s.Label.Number != 1 {
-			log.Panicf("label %g is not 1 or -1", s.Label.Number)
-		}
-		text = fmt.Appendf(text, "%g |", s.Label.Number)
-		for _, f := range s.Features {
-			if text = append(append(text, ' '), escape(s.Names[f.Start:f.End])...); f.Value != 1 {
-				text = strconv.AppendFloat(append(text, ':'), f.Value, 'f', -1, 64)
-			}
-		}
-		text = append(text, '\n')
-	}
-	return text
-}
-
-func escape(name []byte) string {
-	if bytes.ContainsAny(name, " :|\t\n") {
-		return url.QueryEscape(string(name))
-	}
-	return string(name)
 }
 
 // allocationsPerEvent takes the mean of a second pass, when every feature is known.

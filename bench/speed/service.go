@@ -4,6 +4,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"crypto/rand"
 	"encoding/json"
 	"io"
@@ -45,6 +46,19 @@ func newTopic(partitions int, settings ...string) *topic {
 	must(t.admin.CreateTopic(ctx, int32(partitions), 1, configs, t.name))
 	t.Sender = must(produce.Open(ctx, t.client, t.name, nil))
 	return t
+}
+
+// sendCompressed sends lines as they are, that many times, as most producers are set up to.
+func (t *topic) sendCompressed(lines [][]byte, times int) {
+	producer := must(kgo.NewClient(kgo.SeedBrokers(strings.Split(*brokers, ",")...), kgo.ProducerBatchCompression(kgo.Lz4Compression())))
+	defer producer.Close()
+	for range times {
+		for _, line := range lines {
+			producer.Produce(ctx, &kgo.Record{Topic: t.name, Value: bytes.TrimSpace(line)}, func(_ *kgo.Record, err error) { check(err) })
+			t.Sent++
+		}
+	}
+	check(producer.Flush(ctx))
 }
 
 func (t *topic) delete() {
