@@ -5,7 +5,7 @@ package event
 import "golang.org/x/sys/cpu"
 
 // useAVX2 says whether the assembly runs.
-var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
+var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
 
 // isPlainASCII reports whether JSON text is printable ASCII without escapes, but for a final line break.
 // It says no wherever the assembly does not run.

@@ -6,13 +6,14 @@
 DATA bytes<>+0(SB)/4, $"\"\"\"\""
 DATA bytes<>+4(SB)/4, $",,,,"
 DATA bytes<>+8(SB)/4, $"0000"
-DATA bytes<>+12(SB)/4, $0x76767676  // takes any byte above 9 past 0x7f
+DATA bytes<>+12(SB)/4, $"FFFF"  // makes the digits the greatest signed bytes, from v on
 DATA bytes<>+16(SB)/4, $"\\\\\\\\"
 DATA bytes<>+20(SB)/4, $"    "
 DATA bytes<>+24(SB)/4, $0x010a010a  // these three join digits in twos, fours and eights
 DATA bytes<>+28(SB)/4, $0x00010064
 DATA bytes<>+32(SB)/4, $0x00012710
-GLOBL bytes<>(SB), RODATA|NOPTR, $36
+DATA bytes<>+36(SB)/4, $"vvvv"
+GLOBL bytes<>(SB), RODATA|NOPTR, $40
 
 // func plainBlocks(text *byte, size int) bool
 TEXT ·plainBlocks(SB), NOSPLIT, $0-17
@@ -40,18 +41,22 @@ block:
 	VZEROUPPER
 	RET
 
+// EIGHTS turns 16 digits into two numbers of eight.
+#define EIGHTS(x) \
+	VPMADDUBSW X12, x, x; \
+	VPMADDWD   X13, x, x; \
+	VPACKUSDW  x, x, x;   \
+	VPMADDWD   X14, x, x
+
 // DIGITS sets out to the integer that the digits in x spell, which have the shape at AX. It uses x and BX.
 #define DIGITS(x, out) \
-	VPSHUFB    numberShape_digits(R11)(AX*1), x, x; \
-	VPMADDUBSW X12, x, x;                           \
-	VPMADDWD   X13, x, x;                           \
-	VPACKUSDW  x, x, x;                             \
-	VPMADDWD   X14, x, x;                           \
-	VMOVQ      x, out;                              \
-	MOVL       out, BX;                             \
-	SHRQ       $32, out;                            \
-	IMUL3Q     $100000000, BX, BX;                  \
-	ADDQ       BX, out
+	VPSHUFB numberShape_digits(R11)(AX*1), x, x; \
+	EIGHTS(x);                                   \
+	VMOVQ   x, out;                              \
+	MOVL    out, BX;                             \
+	SHRQ    $32, out;                            \
+	IMUL3Q  $100000000, BX, BX;                  \
+	ADDQ    BX, out
 
 // NEXT takes the member that ends at DX, and goes on. BX is where the next feature goes.
 #define NEXT \
@@ -79,14 +84,15 @@ TEXT ·readASCII(SB), NOSPLIT, $0-33
 	MOVB         $0, atNumber+32(FP)
 	VPBROADCASTD bytes<>+0(SB), Y8
 	VPBROADCASTD bytes<>+4(SB), Y9
-	VPBROADCASTD bytes<>+8(SB), Y10
+	VPBROADCASTD bytes<>+8(SB), X10
+	VPBROADCASTD bytes<>+36(SB), Y4
 	VPBROADCASTD bytes<>+12(SB), Y11
 	VPBROADCASTD bytes<>+24(SB), X12
 	VPBROADCASTD bytes<>+28(SB), X13
 	VPBROADCASTD bytes<>+32(SB), X14
 	VXORPD       X7, X7, X7
-	MOVQ         ·powersOfTen(SB), AX
-	VMOVQ        AX, X6  // 1.0
+	VMOVSD       ·powersOfTen(SB), X6
+	VMOVSD       ·powersOfTen+8*8(SB), X5
 
 member:
 	LEAQ 2(CX), AX
@@ -132,15 +138,16 @@ colon:
 	JEQ  string
 
 number:  // at DX, with no branch on its form. R14 is the sign, AX the digits before the point, R13 the size.
+	VPADDB    (SI)(DX*1), Y11, Y1
+	VPCMPGTB  Y1, Y4, Y1
+	VPMOVMSKB Y1, R13
 	XORL      R14, R14
 	CMPB      (SI)(DX*1), $0x2d
 	SETEQ     R14
 	ADDQ      R14, DX
 	LEAQ      (SI)(DX*1), R15
-	VMOVDQU   (R15), Y0
-	VPSUBB    Y10, Y0, Y0
-	VPADDUSB  Y11, Y0, Y1
-	VPMOVMSKB Y1, R13
+	VPXOR     (R15), X10, X0
+	SHRXL     R14, R13, R13
 	TZCNTL    R13, AX
 	BLSRL     R13, R13
 	TZCNTL    R13, R13
@@ -155,13 +162,18 @@ number:  // at DX, with no branch on its form. R14 is the sign, AX the digits be
 	CMPB      BX, numberShape_least(R11)(AX*1)
 	JCS       word
 	ADDQ      R13, DX
-	DIGITS(X0, R13)
-	LEAQ       Feature__size(DI), BX
-	CMOVQEQ    DI, BX
-	VCVTSI2SDQ R13, X7, X0
-	ADDQ       R11, AX
-	VDIVSD     numberShape_divisor(AX)(R14*8), X0, X0
-	VMOVSD     X0, Feature_Value(DI)
+	ADDQ      R11, AX
+	VPSHUFB   numberShape_digits(AX), X0, X0
+	VMOVSD    numberShape_divisor(AX)(R14*8), X2
+	LEAQ      Feature__size(DI), BX
+	VPTEST    X0, X0
+	CMOVQEQ   DI, BX
+	EIGHTS(X0)
+	VCVTDQ2PD   X0, X0
+	VUNPCKHPD   X0, X0, X1
+	VFMADD231SD X5, X0, X1
+	VDIVSD      X2, X1, X1
+	VMOVSD      X1, Feature_Value(DI)
 
 	// The next comma is nearly always the end. Going on from there lets the processor start on
 	// the next member before it has read this one.
@@ -257,8 +269,7 @@ long:
 	CMPB    BX, numberShape_least(R11)(AX*1)
 	JCS     done
 	DIGITS(X0, DX)
-	VMOVDQU 15(R15), X0
-	VPSUBB  X10, X0, X0
+	VPXOR   15(R15), X10, X0
 	IMUL3L  $(17*numberShape__size), R13, AX
 	DIGITS(X0, R15)
 	LEAQ    ·powersOfFive(SB), BX

@@ -32,6 +32,10 @@ func (c msgpackCursor) take(n uint64) []byte {
 
 // uint reads a big-endian number of 1<<sizeLog bytes.
 func (c msgpackCursor) uint(sizeLog byte) (v uint64) {
+	if rest := c.data[c.pos:]; len(rest) >= 8 {
+		c.pos += 1 << sizeLog
+		return binary.BigEndian.Uint64(rest) >> ((64 - 8<<sizeLog) & 63)
+	}
 	for _, b := range c.take(1 << sizeLog) {
 		v = v<<8 | uint64(b)
 	}
@@ -96,12 +100,8 @@ func (c msgpackCursor) tagged(code byte) {
 	}
 }
 
-func (c msgpackCursor) signed(v int64) {
-	if v < 0 {
-		c.setInteger(-uint64(v), true)
-	} else {
-		c.setInteger(uint64(v), false)
-	}
+func (c msgpackCursor) signed(v int64) { // with no branch on a label's sign
+	c.kind, c.magnitude, c.number = kindInteger, uint64((v^v>>63)-v>>63), float64(v)
 }
 
 func (c msgpackCursor) string(size uint64) {

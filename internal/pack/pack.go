@@ -160,6 +160,19 @@ func (w *Writer) Double(v float64) {
 	w.Out = binary.BigEndian.AppendUint64(append(w.Out, msgpcode.Double), math.Float64bits(v))
 }
 
+// NumberMember writes a map's key and a number, as an integer if it is whole.
+func (w *Writer) NumberMember(key string, v float64) {
+	w.Out = append(textHeader(w.Out, len(key)), key...)
+	switch whole := int64(v); {
+	case v != float64(whole) || math.Abs(v) >= 1<<53:
+		w.Double(v)
+	case uint64(whole) <= math.MaxInt8:
+		w.Out = append(w.Out, byte(whole))
+	default:
+		w.Int(whole)
+	}
+}
+
 // Text writes a string. The event's decoder checks that it is UTF-8.
 func (w *Writer) Text(text []byte) { w.Out = append(textHeader(w.Out, len(text)), text...) }
 

@@ -40,6 +40,7 @@ type groups struct {
 	multiclass bool
 	byNumber   map[float64]*group
 	byText     map[string]*group
+	binary     [2]*group // those of 0 and 1, which spares most streams the map
 
 	events, commonest, labels int64
 	best                      [len(scales)]segmentation
@@ -84,6 +85,13 @@ func (gs *groups) add(label *event.Label) {
 // find gives all spellings of a label the same group.
 func (gs *groups) find(label *event.Label) *group {
 	if label.Kind != event.LabelText {
+		if bit := int(label.Number); !gs.multiclass && label.Number == float64(bit) && uint(bit+1) <= 2 {
+			g := &gs.binary[(bit+1)/2]
+			if *g == nil {
+				*g = gs.findNumber(label.Number)
+			}
+			return *g
+		}
 		return gs.findNumber(label.Number)
 	}
 	g := gs.byText[string(label.Text)]

@@ -85,16 +85,8 @@ func (b *builder) nest(name string) {
 }
 
 func (b *builder) number(name string, v float64) {
-	b.key(name)
-	b.amount(v)
-}
-
-func (b *builder) amount(v float64) {
-	if math.Abs(v) < 1<<53 && v == float64(int64(v)) {
-		b.w.Int(int64(v))
-	} else {
-		b.w.Double(v)
-	}
+	b.maps[len(b.maps)-1].size++
+	b.w.NumberMember(name, v)
 }
 
 func (b *builder) text(name, v string) {

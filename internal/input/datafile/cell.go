@@ -72,7 +72,7 @@ var (
 )
 
 func (c *cell) isFormulaError() bool {
-	return c.form == textCell && (strings.HasPrefix(c.text, "#") || strings.HasPrefix(c.text, "Err:")) && formulaError.MatchString(c.text)
+	return len(c.text) > 2 && (c.text[0] == '#' || c.text[:3] == "Err") && c.form == textCell && formulaError.MatchString(c.text)
 }
 
 // isFailedNumber adds the results of a division by zero, which among text could be a category.

@@ -76,8 +76,9 @@ func (d *delimited) next(r *row) (_ bool, err error) {
 			return false, d.at(place{line: r.line},
 				fmt.Errorf("the row has %d cells but the table has %d columns; a cell that holds the delimiter needs quotes", len(cells), n))
 		default:
+			r.cells = slices.Grow(r.cells, n)[:n]
 			for i, c := range d.columns {
-				r.cells = append(r.cells, cell{column: c, text: cells[i]})
+				r.cells[i].column, r.cells[i].text = c, cells[i]
 			}
 			return true, nil
 		}

@@ -9,6 +9,7 @@ import (
 	"io"
 	"strings"
 	"unicode/utf8"
+	"unsafe"
 
 	"github.com/mirrorstream/mirrorstream/event"
 )
@@ -112,6 +113,12 @@ var errNotUTF8 = errors.New("the text is not UTF-8; name its encoding, such as -
 
 // string returns the current line for the formats that this package parses.
 func (l *lineReader) string() (string, error) {
+	line, err := l.view()
+	return strings.Clone(line), err
+}
+
+// view is string without the copy, so neither the line nor a part of it may be kept past next.
+func (l *lineReader) view() (string, error) {
 	switch {
 	case len(l.line) > event.MaxBytes:
 		return "", fmt.Errorf("the line is longer than %d bytes", event.MaxBytes)
@@ -120,7 +127,9 @@ func (l *lineReader) string() (string, error) {
 	case !utf8.Valid(l.line):
 		return "", errNotUTF8
 	}
-	return strings.TrimPrefix(string(l.line), bom), nil // files joined with cat keep their marks
+	return strings.TrimPrefix(unsafe.String(unsafe.SliceData(l.line), len(l.line)), bom), nil // files joined with cat keep their marks
 }
 
-func isBlank(line []byte) bool { return len(bytes.TrimSpace(line)) == 0 }
+func isBlank(line []byte) bool {
+	return (len(line) == 0 || !isBare(line[0])) && len(bytes.TrimSpace(line)) == 0
+}

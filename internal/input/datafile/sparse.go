@@ -2,19 +2,20 @@ package datafile
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/mirrorstream/mirrorstream/internal/input/numeral"
 )
 
 // readSparse reads a format with one example on each line. parse writes the
-// example to out and returns its tag.
+// example to out and returns its tag. It keeps no part of the line.
 func (r *reader) readSparse(parse func(line string, out *builder) (string, error)) error {
 	if r.Label != "" {
 		return fmt.Errorf("%s: --label names a column of a table; in LIBSVM and Vowpal Wabbit text the label comes first", r.name)
 	}
 	for r.lines.next() {
-		line, err := r.lines.string()
+		line, err := r.lines.view()
 		if err != nil {
 			return r.at(place{line: r.lines.number}, err)
 		}
@@ -26,7 +27,7 @@ func (r *reader) readSparse(parse func(line string, out *builder) (string, error
 		if err != nil {
 			return r.at(place{line: r.lines.number}, err)
 		}
-		if err := r.emit(r.out.finish(), r.lines.number, tag, true); err != nil {
+		if err := r.emit(r.out.finish(), r.lines.number, strings.Clone(tag), true); err != nil {
 			return err
 		}
 	}
@@ -67,9 +68,10 @@ func firstField(line string) string {
 }
 
 func sparseLabel(label string, out *builder) error {
-	if strings.ContainsAny(label, ",:") {
+	number := numberOrNaN(label)
+	if math.IsNaN(number) && strings.ContainsAny(label, ",:") {
 		return fmt.Errorf("the label %.40q is not one number or class name; multilabel, cost and bandit labels are not supported", label)
 	}
-	out.label(label, numberOrNaN(label))
+	out.label(label, number)
 	return nil
 }

@@ -146,8 +146,7 @@ func plainVWFeatures(text string, scale float64, out *builder) (rest string) {
 		if colon == 1 || end < len(text) && text[end] != ' ' {
 			break
 		}
-		out.key(text[1:colon])
-		out.amount(value * scale)
+		out.number(text[1:colon], value*scale)
 		text = text[end:]
 	}
 	return text
