@@ -21,9 +21,9 @@ func (c msgpackCursor) plain(s *Sample, special *keyFilter) (closed bool) {
 	return closed
 }
 
-// plainMsgpack reads up to len(out) members from names[pos:]. It calls nothing,
-// so that its variables stay in registers.
-func plainMsgpack(out []Feature, names []byte, pos int, special *keyFilter) (end, filled, unread int) {
+// plainMsgpackGo reads up to len(out) members from names[pos:]. It calls nothing,
+// so that its variables stay in registers. It has a twin in assembly.
+func plainMsgpackGo(out []Feature, names []byte, pos int, special *keyFilter) (end, filled, unread int) {
 	for unread = len(out); unread > 0 && pos <= len(names)-window; unread-- {
 		w := (*[window]byte)(names[pos : pos+window : len(names)])
 		size := int(w[0]) & 0x1f

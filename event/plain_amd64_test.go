@@ -94,3 +94,34 @@ func TestEveryByteThatNeedsTheGeneralPathIsFound(t *testing.T) {
 		}
 	}
 }
+
+func TestBothLoopsOverMsgpackReadAlike(t *testing.T) {
+	g, special := rand.New(rand.NewPCG(9, 10)), new(keyFilter)
+	special.add("bb")
+	for range 20_000 {
+		var names []byte
+		for range 4 {
+			key := strings.Repeat(string("aabé"[g.IntN(4)]), g.IntN(1+g.IntN(33)))
+			names = append(append(names, 0xa0+byte(len(key))), key...)
+			code := []byte{byte(g.IntN(256)), 0xa0 + byte(g.IntN(32)), 0xca + byte(g.IntN(10)), 0xcb, 0xc0 + byte(g.IntN(4))}[g.IntN(5)]
+			size := map[byte]int{0xca: 4, 0xcb: 8, 0xcc: 1, 0xcd: 2, 0xce: 4, 0xcf: 8, 0xd0: 1, 0xd1: 2, 0xd2: 4, 0xd3: 8}[code]
+			value := []byte{0, 0x7f, 0xff, 0xf0, 0x80, byte(g.IntN(256))}
+			if names = append(names, code); code&0xe0 == 0xa0 {
+				size, value = int(code&0x1f), []byte("abcdefghijklmnopqrstuvwxyz0123456789\xc3")
+			}
+			for range size {
+				names = append(names, value[g.IntN(1+g.IntN(len(value)))])
+			}
+		}
+		names = append(names, make([]byte, window)...)[:len(names)+window-g.IntN(2)*g.IntN(len(names))]
+		members := g.IntN(6)
+		read := func(loop func([]Feature, []byte, int, *keyFilter) (int, int, int)) string {
+			out, own := make([]Feature, members), bytes.Clone(names)
+			end, filled, unread := loop(out, own, 0, special)
+			return fmt.Sprint(end, unread, out[:filled], string(own))
+		}
+		if got, want := read(plainMsgpack), read(plainMsgpackGo); got != want {
+			t.Fatalf("%q gives\n%q; want\n%q", names, got, want)
+		}
+	}
+}

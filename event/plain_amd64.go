@@ -7,6 +7,9 @@ import "golang.org/x/sys/cpu"
 // useAVX2 says whether the assembly runs.
 var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
 
+//go:noescape
+func plainMsgpack(out []Feature, names []byte, pos int, special *keyFilter) (end, filled, unread int)
+
 // isPlainASCII reports whether JSON text is printable ASCII without escapes, but for a final line break.
 // It says no wherever the assembly does not run.
 func isPlainASCII(text []byte) bool {
@@ -62,4 +65,4 @@ var numberShapes = func() (shapes [16][16]numberShape) {
 	return shapes
 }()
 
-var _ = &numberShapes // tools do not see the assembly
+var _ = []any{&numberShapes, plainMsgpackGo} // tools do not see the assembly
