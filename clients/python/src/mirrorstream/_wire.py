@@ -192,7 +192,7 @@ def key_text(key: object) -> str:
 
 
 def integer(digits: str) -> int | float:
-    if len(digits) <= 20 and -(2**63) <= (value := int(digits)) < 2**64:
+    if digits != "-0" and len(digits) <= 20 and -(2**63) <= (value := int(digits)) < 2**64:
         return value
     return float(digits)
 
