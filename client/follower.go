@@ -106,11 +106,7 @@ func (f *Follower) Predict(features map[string]any) (snapshot.Prediction, error)
 	if m == nil {
 		return snapshot.Prediction{}, f.missing()
 	}
-	record, err := m.Info().Schema.Marshal(features)
-	if err != nil {
-		return snapshot.Prediction{}, err
-	}
-	return m.Predict(record)
+	return m.PredictFeatures(features)
 }
 
 // Close stops following. The last model stays usable.

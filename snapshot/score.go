@@ -62,6 +62,16 @@ func (p Prediction) MarshalJSON() ([]byte, error) {
 // learned from. It needs no label. Errors about the record are *event.Error.
 func (m *Model) Predict(record []byte) (Prediction, error) { return m.predict(record, false) }
 
+// PredictFeatures is Predict for the fields of the model's features object, wherever
+// its schema keeps that, or of the whole event if it is flat.
+func (m *Model) PredictFeatures(features map[string]any) (Prediction, error) {
+	record, err := m.info.Schema.Marshal(features)
+	if err != nil {
+		return Prediction{}, err
+	}
+	return m.Predict(record)
+}
+
 // Explain is Predict with each feature's contribution, and the bias that they add to.
 func (m *Model) Explain(record []byte) (Prediction, error) { return m.predict(record, true) }
 

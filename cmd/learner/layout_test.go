@@ -23,7 +23,7 @@ var mayImport = map[string]string{
 	"event":         "internal/dates",
 	"snapshot":      "event internal/chunk internal/trees",
 	"checkpoint":    "event model internal/chunk",
-	"client":        "event snapshot internal/kafka internal/kafka/follow internal/kafka/outbox internal/secret",
+	"client":        "event snapshot internal/input/modelfile internal/kafka internal/kafka/follow internal/kafka/outbox internal/secret",
 
 	"model":                     "event snapshot mirrordescent internal/setting internal/trees model/internal/",
 	"model/internal/num":        "",

@@ -38,8 +38,8 @@ type commands struct {
 	Evaluate    offline.Evaluate    `cmd:"" help:"Judge a fixed model on labelled files: loss, AUC and calibration." settings:"BROKERS NAME MODEL_TOPIC" more:"security LABEL_FIELD POSITIVE_LABEL WEIGHT_FIELD HUBER_DELTA"`
 	Produce     produce.Command     `cmd:"" help:"Send the events of files to the events topic." settings:"BROKERS EVENTS_TOPIC LABELS_TOPIC" more:"security join events"`
 	Snapshot    offline.Snapshot    `cmd:"" help:"Print the newest published model, or a saved one, as JSON." settings:"BROKERS NAME MODEL_TOPIC" more:"security"`
-	Predict     offline.Predict     `cmd:"" help:"Score the events of files: one JSON line each." settings:"BROKERS NAME MODEL_TOPIC" more:"security"`
-	Serve       service.Serve       `cmd:"" help:"Follow the model topic and answer POST /v1/predict." settings:"BROKERS NAME MODEL_TOPIC HTTP_ADDR HTTP_TOKEN HTTP_TOKEN_FILE HTTP_TLS_CERT_FILE HTTP_TLS_KEY_FILE LOG_LEVEL LOG_FORMAT" more:"security"`
+	Predict     offline.Predict     `cmd:"" help:"Score the events of files: one JSON line or CSV row each." settings:"BROKERS NAME MODEL_TOPIC" more:"security"`
+	Serve       service.Serve       `cmd:"" help:"Answer POST /v1/predict with the newest published model, or a saved one." settings:"BROKERS NAME MODEL_TOPIC HTTP_ADDR HTTP_TOKEN HTTP_TOKEN_FILE HTTP_TLS_CERT_FILE HTTP_TLS_KEY_FILE LOG_LEVEL LOG_FORMAT" more:"security"`
 	Compare     compare.Command     `cmd:"" help:"Run the stepsize rules side by side on files, as a table and a figure." settings:"LOSS BLOCKS MIRROR_MAP SET RADIUS" more:"learning paper events"`
 	Accept      operate.Accept      `cmd:"" help:"Have the running learner publish a model that the quality gate holds." settings:"BROKERS NAME MODEL_TOPIC CHECKPOINT_STORE CHECKPOINT_DIR CHECKPOINT_TOPIC" more:"all"`
 	Rollback    operate.Rollback    `cmd:"" help:"List the kept checkpoints, or return to one." settings:"BROKERS NAME CHECKPOINT_STORE CHECKPOINT_DIR CHECKPOINT_TOPIC SHARDS" more:"all"`

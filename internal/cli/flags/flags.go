@@ -39,8 +39,9 @@ func Parse(commands any, args []string, options ...kong.Option) *Line {
 	// A command's own flag goes before a setting of the same name.
 	if trace, err := kong.Trace(parser, args); err == nil && trace.Selected() != nil {
 		for _, own := range trace.Selected().Flags {
-			parser.Model.Flags = slices.DeleteFunc(parser.Model.Flags, func(f *kong.Flag) bool { return f.Name == own.Name })
-			line.flags = slices.DeleteFunc(line.flags, func(f *flag) bool { return f.Name == own.Name })
+			hides := func(f *kong.Flag) bool { return f.Name == own.Name || slices.Contains(own.Aliases, f.Name) }
+			parser.Model.Flags = slices.DeleteFunc(parser.Model.Flags, hides)
+			line.flags = slices.DeleteFunc(line.flags, func(f *flag) bool { return hides(f.Flag) })
 		}
 	}
 	var err error

@@ -9,7 +9,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/mirrorstream/mirrorstream/client"
 	"github.com/mirrorstream/mirrorstream/consumer"
 	"github.com/mirrorstream/mirrorstream/internal/cli"
 	"github.com/mirrorstream/mirrorstream/internal/config"
@@ -49,21 +48,21 @@ func (Learn) Run(ctx context.Context, s config.Settings) error {
 }
 
 // Serve is `learner serve`.
-type Serve struct{}
+type Serve struct{ modelSource }
 
-// Run follows the model topic and answers HTTP until ctx ends.
-func (Serve) Run(ctx context.Context, s config.Settings) error {
-	follower, err := client.NewFollower(client.Config{Brokers: s.Brokers, Name: s.Name, ModelTopic: s.ModelTopic, Security: client.Security(s.Security)})
+// Run answers HTTP until ctx ends.
+func (c Serve) Run(ctx context.Context, s config.Settings) error {
+	models, err := c.open(s)
 	if err != nil {
 		return err
 	}
-	defer follower.Close()
+	defer models.Close()
 	listener, err := listen(s)
 	if err != nil {
 		return err
 	}
-	go cli.LogChanges(ctx, follower.Err)
-	return listener.Serve(ctx, web.Scorer(follower.Model, follower.Err))
+	go cli.LogChanges(ctx, models.Err)
+	return listener.Serve(ctx, web.Scorer(models.Model, models.Err))
 }
 
 func listen(s config.Settings) (*web.Port, error) {

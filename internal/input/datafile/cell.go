@@ -1,6 +1,7 @@
 package datafile
 
 import (
+	"encoding/json"
 	"math"
 	"regexp"
 	"strconv"
@@ -12,8 +13,9 @@ import (
 // row is one row of a table, whatever the file's format.
 type row struct {
 	cells []cell
-	line  int    // where it starts; 0 in a file that has no lines
-	whole []byte // in place of cells, an object that is handed on as it is
+	line  int               // where it starts; 0 in a file that has no lines
+	whole []byte            // in place of cells, an object that is handed on as it is
+	kept  []json.RawMessage // of an object; see Kept
 }
 
 // cell is one value of a row. Delimited text has only the first form.

@@ -32,6 +32,8 @@ type Options struct {
 	// Known yields the features of the model that will score, as its All does.
 	// They tell each column's type, which a few rows may not.
 	Known iter.Seq2[string, []float64] `kong:"-"`
+	// Kept, if set, gets the values of its fields before each event is handed on.
+	Kept *Kept `kong:"-"`
 	// Trees says that the model to learn has trees.
 	Trees bool `kong:"-"`
 	// Unchecked is for events whose learner runs the input checks itself.

@@ -57,7 +57,7 @@ func (t *objectRows) next(r *row) (bool, error) {
 		return false, err
 	}
 	t.read++
-	*r = row{cells: r.cells[:0], line: o.line}
+	*r = row{cells: r.cells[:0], line: o.line, kept: t.keptOf(o.data)}
 	known := len(t.columns)
 	if t.packed, err = event.ToMsgpack(t.packed[:0], o.data); err == nil && len(o.data) <= event.MaxBytes {
 		t.source.Reset(t.packed)

@@ -92,6 +92,9 @@ func (r *reader) readEvents(next objectSource) error {
 		if err != nil || o.data == nil {
 			return err
 		}
+		if r.Kept != nil {
+			r.Kept.Values = r.keptOf(o.data)
+		}
 		if err := r.emit(o.data, o.line, "", false); err != nil {
 			return err
 		}

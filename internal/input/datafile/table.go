@@ -79,6 +79,9 @@ func (t *table) addColumn(parent *column, key string) *column {
 	if t.LabelRecords {
 		c.kind, c.given = verbatim, true
 	}
+	if c.kind == undecided && t.isKeptOnly(c) {
+		c.kind = skipped
+	}
 	if c.kind == undecided && savedIndex.MatchString(c.name) {
 		c.kind = skipped
 		t.log().Warn("ignored the column, which is taken for row numbers", "column", c.name)
@@ -130,6 +133,11 @@ func (t *table) readRows(s *sample) error {
 }
 
 func (t *table) emitRow(r *row) error {
+	if t.Kept != nil {
+		if err := t.keepRow(r); err != nil {
+			return err
+		}
+	}
 	if r.whole != nil {
 		return t.emit(r.whole, r.line, "", true)
 	}
