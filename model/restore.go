@@ -9,9 +9,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/mirrorstream/mirrorstream/internal/setting"
 	"github.com/mirrorstream/mirrorstream/model/internal/method"
+	"github.com/mirrorstream/mirrorstream/model/internal/metrics"
 	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
 
@@ -21,11 +24,34 @@ var ErrSettingsChanged = errors.New("settings changed since the state was saved"
 
 // Restore returns the learner that an [Image] was taken from, under the given
 // settings, and reads r to its end. The settings that [Config] tags with "may change"
-// may differ from the stored ones; any other difference is an [ErrSettingsChanged] that names it.
+// may differ from the stored ones, so long as no class is removed; any other difference is an
+// [ErrSettingsChanged] that names it.
 //
 // An image has no checksum of its own: Restore refuses state that could not be
 // learned from, but cannot notice every flipped bit.
-func Restore(r io.Reader, c Config) (*Learner, error) {
+func Restore(r io.Reader, c Config) (*Learner, error) { return restoreImage(r, c, false) }
+
+// Continue is [Restore] for a new run, on another source of events. The losses in [Stats] start
+// again. The seed and the spelling of the positive label may differ too, and a linear model may get trees.
+func Continue(r io.Reader, c Config) (*Learner, error) {
+	l, err := restoreImage(r, c, true)
+	if err == nil {
+		l.progress.Totals = metrics.Totals{}
+	}
+	return l, err
+}
+
+// ReadConfig returns the settings under which an [Image] was taken, and reads no further than those.
+func ReadConfig(r io.Reader) (Config, error) {
+	c, _, err := readSettings(r)
+	if err != nil {
+		return c, fmt.Errorf("read model image: %w", err)
+	}
+	_ = setting.Resolve(setting.All(&c)) // as in Restore
+	return c, nil
+}
+
+func restoreImage(r io.Reader, c Config, newRun bool) (*Learner, error) {
 	l, err := New(c)
 	if err != nil {
 		return nil, err
@@ -36,16 +62,29 @@ func Restore(r io.Reader, c Config) (*Learner, error) {
 		return nil, fmt.Errorf("read model image: %w", err)
 	}
 	_ = setting.Resolve(setting.All(&stored)) // a setting that is newer than the image had its default; a bad value shows as a change
-	var changes []error
-	for was, is := range setting.Changed(&stored, &l.config) {
-		if !is.MayChange() {
-			changes = append(changes, setting.Errorf(is.Name, "was %s and is %s", cmp.Or(was.String(), "unset"), cmp.Or(is.String(), "unset")))
+	hadTrees := stored.Model == modelTrees
+	if newRun {
+		stored.Seed, stored.Schema.Positive, stored.Model = c.Seed, c.Schema.Positive, cmp.Or(stored.Model, l.config.Model)
+	}
+	if err := checkChanges(&stored, &l.config); err != nil {
+		return nil, err
+	}
+
+	saved := l
+	if !slices.Equal(stored.Classes, l.config.Classes) {
+		if saved, err = l.withClassesOf(c, stored.Classes); err != nil {
+			return nil, fmt.Errorf("read model image: %w", err)
 		}
 	}
-	if len(changes) > 0 {
-		return nil, fmt.Errorf("%w: %w", ErrSettingsChanged, errors.Join(changes...))
+	forest := saved.forest
+	if !hadTrees {
+		saved.forest = nil
 	}
-	if err := l.readState(r, version); err != nil {
+	err = saved.readState(r, version)
+	if saved.forest = forest; err == nil && saved != l {
+		err = l.reclass(saved)
+	}
+	if err != nil {
 		return nil, fmt.Errorf("read model image: %w", err)
 	}
 	if stored.Horizon != l.config.Horizon {
@@ -53,6 +92,34 @@ func Restore(r io.Reader, c Config) (*Learner, error) {
 	}
 	l.evictIfFull()
 	return l, nil
+}
+
+// checkChanges names the differences that would give a saved state another meaning.
+func checkChanges(stored, c *Config) error {
+	var changes []error
+	for was, is := range setting.Changed(stored, c) {
+		if is.Name == "CLASSES" && mapClasses(stored.Classes, c.Classes) == nil {
+			changes = append(changes, changedClasses(stored.Classes, c.Classes))
+		} else if !is.MayChange() {
+			changes = append(changes, changed(is.Name, was.String(), is.String()))
+		}
+	}
+	if len(changes) > 0 {
+		return fmt.Errorf("%w: %w", ErrSettingsChanged, errors.Join(changes...))
+	}
+	return nil
+}
+
+func changed(name, was, is string) error {
+	return setting.Errorf(name, "was %s and is %s", cmp.Or(was, "unset"), cmp.Or(is, "unset"))
+}
+
+func changedClasses(was, is []string) error {
+	err := changed("CLASSES", strings.Join(was, ","), strings.Join(is, ","))
+	if len(was) > 0 {
+		err = fmt.Errorf("%w (classes can be added and reordered, but not removed)", err)
+	}
+	return err
 }
 
 // readSettings reads the start of an image.

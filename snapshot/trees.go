@@ -20,6 +20,9 @@ func (m *Model) WithTrees(f *trees.Forest) *Model {
 	return &Model{info: m.info, table: m.table, forest: f}
 }
 
+// Forest returns what WithTrees was given, or nil. Only package model can use it.
+func (m *Model) Forest() *trees.Forest { return m.forest }
+
 // Trees counts the model's trees and their leaves. A model without any is a sum of named weights.
 func (m *Model) Trees() (count, leaves int) {
 	if m.forest == nil {
@@ -72,6 +75,7 @@ type forestManifest struct {
 	Chunks      int         `msgpack:"chunks"` // how many of the last chunks hold trees and not weights
 	Features    []string    `msgpack:"features"`
 	LinearShare float64     `msgpack:"linear_share"`
+	LinearBias  []float64   `msgpack:"linear_bias,omitempty"`
 	Bounds      [][]float64 `msgpack:"bounds,omitempty"`
 }
 
@@ -114,7 +118,7 @@ func treeSavings(m, base *Model) int {
 
 // encodeForest hands emit the chunks that hold what base lacks of the trees. Base may be nil.
 func encodeForest(f *trees.Forest, base *Model, emit func([]byte) error) (*forestManifest, error) {
-	man := &forestManifest{Count: len(f.Shapes), Features: append([]string{}, f.Features...), LinearShare: f.LinearShare}
+	man := &forestManifest{Count: len(f.Shapes), Features: append([]string{}, f.Features...), LinearShare: f.LinearShare, LinearBias: f.LinearBias}
 	for i := range f.Bounds {
 		man.Bounds = append(man.Bounds, f.Bounds[i][:])
 	}
@@ -183,6 +187,7 @@ func decodeForest(man *forestManifest, chunks [][]byte, base *Model) (*trees.For
 		}
 	}
 	f := trees.NewForest(man.LinearShare, man.Features, shapes, leaves)
+	f.LinearBias = man.LinearBias
 	for _, b := range man.Bounds {
 		if len(b) != len(trees.Bounds{}) {
 			return nil, errors.New("a feature's bounds are not two numbers")

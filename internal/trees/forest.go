@@ -14,6 +14,8 @@ const MaxTrees = 1024
 type Forest struct {
 	// LinearShare multiplies the weights of the linear model that the trees add to.
 	LinearShare float64
+	// LinearBias is that model's own bias, where it does not follow from the served one. Scoring does not need it.
+	LinearBias []float64
 	// Features names what a node's Feature refers to. Places that no split reads may be empty.
 	Features []string
 	// Bounds is empty, or has for each of the features the range that the linear model sees of it.
@@ -84,6 +86,8 @@ func (f *Forest) Check(outputs int) error {
 	switch {
 	case !finite(f.LinearShare):
 		return fmt.Errorf("the linear share is %v", f.LinearShare)
+	case slices.ContainsFunc(f.LinearBias, func(x float64) bool { return !finite(x) }):
+		return fmt.Errorf("the linear model's bias is %v", f.LinearBias)
 	case len(f.Shapes) > MaxTrees || len(f.Features) > MaxFeatures:
 		return fmt.Errorf("there may be %d trees on %d features, not %d on %d", MaxTrees, MaxFeatures, len(f.Shapes), len(f.Features))
 	case len(f.Bounds) != 0 && len(f.Bounds) != len(f.Features) || slices.ContainsFunc(f.Bounds, func(b Bounds) bool { return !b.Sound() }):

@@ -11,6 +11,7 @@
 //	labelrange.go, dispersion.go a regression's labels and their unit
 //	covariance.go, slots.go      the full-covariance block, and which features are in it
 //	merge*.go                    shards
+//	inherit.go, reclass.go       going on from a published model, and with other classes
 package adaptive
 
 import (

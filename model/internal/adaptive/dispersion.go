@@ -28,6 +28,10 @@ func (d *dispersion) value() float64 {
 func (a *adaptive) solveLogLinked(label float64) {
 	s, d, r, events := &a.step, &a.dispersion, &a.labels, float64(a.events+1)
 	unitKnown := r.count > 0
+	if r.count == inheritedLabels { // errors are taken to be as large as the prediction, until there are some
+		mean := min(a.loss.Link(s.Score[a.selection.serving]), loss.MaxLabel)
+		*d = dispersion{squares: mean * max(mean, 1), labels: mean}
+	}
 	var shrink float64
 	s.Label, shrink = r.admit(label)
 	switch {

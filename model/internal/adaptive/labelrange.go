@@ -24,6 +24,8 @@ const (
 	youngMargin = 3
 	// After youngLabels, a wild label widens the range ever less, or each repeat of it would count double.
 	youngLabels = 100
+	// inheritedLabels is the count until the first label of a model that had its weights before that, and keeps them.
+	inheritedLabels = 0.5
 )
 
 // admit returns the label to learn from. If that shows the only label before it
@@ -36,6 +38,8 @@ func (r *labelRange) admit(label float64) (admitted, shrink float64) {
 	switch r.count {
 	case 0:
 		r.low, r.high = label, label
+	case inheritedLabels:
+		r.low, r.high, r.count = label, label, 1
 	case 1:
 		shrink = min(1, (1+youngMargin)*math.Abs(label/r.high))
 		r.low, r.high, r.spread = float64(r.low*shrink), float64(r.high*shrink), float64(r.spread*shrink)

@@ -13,6 +13,7 @@ const scaleJump = 8
 // scale, only the shards that have made it count, with their rows in place of their
 // changes. It reports whether there was one.
 func (a *adaptive) align(f *feature, changes []rowChange) (didJump bool) {
+	a.alignInherited(f, changes)
 	agreed := true
 	for _, c := range changes {
 		agreed = agreed && c.now.inverseScaleBits == f.inverseScaleBits && c.base.inverseScaleBits == f.inverseScaleBits && c.now.outlierState == f.outlierState

@@ -26,9 +26,10 @@ func (a *adaptive) mergeTuning(round []*method.Message, events float64) {
 	labels := labelRange{spread: mean(func(s *adaptive) float64 { return s.labels.spread })}
 	for _, m := range round {
 		own := peerOf(m).labels
-		if own.count == 0 {
+		if own.count < 1 {
+			labels.count = max(labels.count, own.count)
 			continue
-		} else if labels.count == 0 {
+		} else if labels.count < 1 {
 			labels.low, labels.high = own.low, own.high
 		}
 		// A count of 1 would let every shard shrink the same weights.

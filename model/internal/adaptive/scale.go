@@ -105,7 +105,8 @@ func (a *adaptive) normalize(terms []table.Term) (rescaled bool) {
 
 // varies reports whether the feature's values, with this one, have had more than one size.
 func (f *feature) varies(value float64) bool {
-	return f.inverseScaleBits != 0 && (f.outlierState != untried || !routine[untried].has(value*f.inverseScale()))
+	steady := f.outlierState == untried || f.outlierState == inheritedSteady
+	return f.inverseScaleBits != 0 && f.outlierState != inheritedUnseen && (!steady || !routine[untried].has(value*f.inverseScale()))
 }
 
 // inverseScaleOf returns the inverse of a scale of the value's size, rounded as a feature keeps it.
@@ -123,6 +124,9 @@ func (a *adaptive) review(t *table.Term, rescaled *bool) float64 {
 		a.restart(f, value)
 		f.outlierState = untried
 		return num.Clamp(value*f.inverseScale(), 1)
+	}
+	if f.inherited() && a.settle(f, value) {
+		return num.Clamp(value*f.inverseScale(), headroom)
 	}
 	ratio, suspect := num.Clamp(value*f.inverseScale(), maxRatio), f.outlierState >= jumped && f.outlierState != untried
 	size, patience := math.Abs(ratio), a.patience(f)

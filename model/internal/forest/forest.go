@@ -13,6 +13,7 @@
 //	grow.go, split.go       splitting its leaves
 //	tuning.go               the constants that decide accuracy
 //	state.go                checkpoints
+//	inherit.go              going on from a published model, and with other classes
 package forest
 
 import (
@@ -248,7 +249,7 @@ func (f *Forest) step(weight float64) {
 
 // Snapshot returns the served trees, and changes the linear model's bias to go with them.
 func (f *Forest) Snapshot(bias []float64) *trees.Forest {
-	amount := f.blend.amount
+	amount, own := f.blend.amount, slices.Clone(bias)
 	for k := range bias {
 		bias[k] += float64(amount * f.mix.correction(bias[k]))
 	}
@@ -265,6 +266,8 @@ func (f *Forest) Snapshot(bias []float64) *trees.Forest {
 	}
 	names, bounds := f.columns.listed(shapes)
 	forest := trees.NewForest(math.FMA(amount, f.mix.share-1, 1), names, shapes, leaves)
-	forest.Bounds = bounds
+	if forest.Bounds = bounds; f.regression || forest.LinearShare == 0 {
+		forest.LinearBias = own
+	}
 	return forest
 }

@@ -168,8 +168,8 @@ func (f *Forest) treesState(c *num.Codec, list *[]*tree) {
 		}
 		c.Uint(&t.visited)
 		c.Bool(&t.renewed)
-		if t.visited > f.age || t.shape.Leaves()*f.outputs > maxWeights {
-			c.Fail("tree %d is newer than the forest, or too large", i)
+		if t.visited > f.age {
+			c.Fail("tree %d is newer than the forest", i)
 			return
 		}
 		t.leaves = extend(t.leaves, t.shape.Leaves()*f.outputs)

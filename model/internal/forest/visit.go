@@ -9,7 +9,7 @@ import (
 
 const (
 	firstVisit = 32
-	// maxWeights bounds the leaves of one tree times the outputs.
+	// maxWeights bounds the leaves that one tree grows, times the outputs.
 	maxWeights = 1 << 12
 	// chunkScores is how many scores are turned into slopes at once.
 	chunkScores = 1024

@@ -39,6 +39,15 @@ type Method interface {
 	// Restored checks a table that was read from an image, after the state, and
 	// rebuilds what the method derives from it. Rows may hold any bits.
 	Restored() error
+	// Reclass gives an empty method the state of one of its kind with other classes. The table
+	// has that one's features already. Restored is called next.
+	Reclass(earlier Method, classes ClassMap)
+}
+
+// An Heir is a method that can go on from weights alone.
+type Heir interface {
+	// Inherit gives an empty method the weights of a model of that many events. The table has its features already.
+	Inherit(bias []float64, weights func(row int) []float64, events uint64)
 }
 
 // Setup is what every method's constructor is given.

@@ -153,6 +153,13 @@ func (p *Progress) RecentLabels() []float64 {
 	return labels
 }
 
+// Relabel follows a change in the order of the classes.
+func (p *Progress) Relabel(now func(class int) int) {
+	for i := range p.recent {
+		p.recent[i].label = float64(now(int(p.recent[i].label)))
+	}
+}
+
 // Means returns the figures of the whole run. The error rate is NaN for a regression.
 func (p *Progress) Means() (fresh, served, errorRate float64) {
 	if errorRate = math.NaN(); loss.IsClassifier(p.loss) {

@@ -128,3 +128,6 @@ func (t *Table) insert(name []byte) int {
 	t.Owner.Admit(name, record[rowHeader:])
 	return i
 }
+
+// Add appends a feature that the table lacks, as last seen in the event of that number.
+func (t *Table) Add(name []byte, lastSeen float64) { *t.LastSeen(t.insert(name)) = lastSeen }
