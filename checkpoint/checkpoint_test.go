@@ -27,7 +27,8 @@ var header = Header{
 var merged = Header{
 	Name: "clicks", Shard: 1, Shards: 2, Topic: "events", TopicID: header.TopicID, Events: 7, Filtered: 3, Lost: 4, Mark: "ALL", Seen: 5,
 	Offsets: header.Offsets, Rejected: header.Rejected, Recent: []byte(`{"loss":0.5}`), Gate: []byte(`{"young":true}`),
-	Inputs: []byte(`{"seen":["id"]}`), Join: []byte(`{"topic":"all"}`),
+	Inputs: []byte(`{"seen":["id"]}`), Join: []byte(`{"topic":"all"}`), Outcomes: [2]float64{0.5, 6}, WrittenMS: 1_700_000_000_000,
+	Skips: []Skip{{Labels: true, Topic: "clicks", FromMS: 5, UntilMS: 9, Ends: map[int32]int64{1: 12}}},
 	Parts: []Header{
 		{Name: "clicks", Shards: 2, Offsets: map[int32]Offset{}, Rejected: map[event.Reason]uint64{}, Mark: "FIRST"},
 		{Name: "clicks", Shard: 1, Shards: 2, Offsets: header.Offsets, Rejected: header.Rejected, Mark: "SECOND", Seen: 8, Recent: []byte(`{"loss":0.25}`), Join: []byte(`{"topic":"clicks"}`)},

@@ -13,6 +13,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/gofrs/flock"
 )
@@ -82,7 +83,7 @@ func (d *Dir) List(context.Context) ([]Entry, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		entries = append(entries, Entry{id, info.ModTime(), info.Size()})
+		entries = append(entries, d.entry(id, info))
 	}
 	slices.SortFunc(entries, func(a, b Entry) int { return cmp.Compare(a.ID, b.ID) })
 	return entries, nil
@@ -122,7 +123,24 @@ func (d *Dir) Save(ctx context.Context, write func(io.Writer) error) (Entry, err
 	if err != nil {
 		return Entry{}, err
 	}
-	return Entry{id, info.ModTime(), info.Size()}, nil
+	return d.entry(id, info), nil
+}
+
+// entry takes the time from the header, as copying a file resets its own. That stands in where the header does not say.
+func (d *Dir) entry(id uint64, info fs.FileInfo) Entry {
+	e := Entry{id, info.ModTime(), info.Size()}
+	if !info.Mode().IsRegular() {
+		return e
+	}
+	file, err := os.Open(d.file(id))
+	if err != nil {
+		return e
+	}
+	defer file.Close()
+	if h, _, err := Read(file); err == nil && h.WrittenMS > 0 {
+		e.Time = time.UnixMilli(h.WrittenMS)
+	}
+	return e
 }
 
 func (d *Dir) syncFolder() error {

@@ -21,8 +21,14 @@ type Header struct {
 	Rejected map[event.Reason]uint64 `json:"rejected"`
 	// Filtered counts the records that the schema's filter passed over.
 	Filtered uint64 `json:"filtered,omitempty"`
-	// Lost counts the offsets whose loss was accepted.
+	// Lost counts the offsets whose loss was accepted, or that were skipped.
 	Lost uint64 `json:"lost"`
+	// Outcomes counts the recent events that were rejected and learned, each for less with its age. Zero means unknown.
+	Outcomes [2]float64 `json:"outcomes,omitzero"`
+	// Skips are the ranges of time that rollbacks have asked to pass over.
+	Skips []Skip `json:"skips,omitempty"`
+	// WrittenMS is when the checkpoint was taken, in milliseconds since 1970, or 0 if it does not say.
+	WrittenMS int64 `json:"written_ms,omitempty"`
 	// Recent is the published model's recent figures, and Gate the quality gate's state.
 	// Either may be absent, and both are opaque to this package.
 	Recent json.RawMessage `json:"recent,omitempty"`
@@ -47,6 +53,18 @@ type Offset struct {
 	// Epoch is the leader epoch of the record before Next, or -1. It shows
 	// whether the log has been truncated since.
 	Epoch int32 `json:"epoch"`
+}
+
+// Skip is the records of a topic that are stamped from one time until before another, in milliseconds since 1970.
+type Skip struct {
+	// Labels says that they are passed over as labels, and not as events.
+	Labels  bool     `json:"labels,omitempty"`
+	Topic   string   `json:"topic"`
+	TopicID [16]byte `json:"topic_id"`
+	FromMS  int64    `json:"from_ms"`
+	UntilMS int64    `json:"until_ms"`
+	// Ends has each partition's end at the rollback. Later records are not skipped, so mended ones can be sent again.
+	Ends map[int32]int64 `json:"ends"`
 }
 
 // complete reports whether a learner can resume from the header.

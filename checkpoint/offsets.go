@@ -20,6 +20,9 @@ type offsetsRecord struct {
 	Rejected   map[event.Reason]uint64 `json:"rejected"`
 	Filtered   uint64                  `json:"filtered,omitempty"`
 	Lost       uint64                  `json:"lost"`
+	Outcomes   [2]float64              `json:"outcomes,omitzero"`
+	Skips      []Skip                  `json:"skips,omitempty"`
+	WrittenMS  int64                   `json:"written_ms,omitempty"`
 	Mark       string                  `json:"mark,omitempty"`
 	Seen       uint64                  `json:"seen,omitempty"`
 	Parts      []offsetsRecord         `json:"parts,omitempty"`
@@ -44,6 +47,7 @@ func newOffsetsRecord(h Header) offsetsRecord {
 	r := offsetsRecord{
 		Name: h.Name, Shard: h.Shard, Shards: h.Shards, Topic: h.Topic, TopicID: h.TopicID, Partitions: []partitionRecord{},
 		Events: h.Events, Rejected: h.Rejected, Filtered: h.Filtered, Lost: h.Lost, Mark: h.Mark, Seen: h.Seen,
+		Outcomes: h.Outcomes, Skips: h.Skips, WrittenMS: h.WrittenMS,
 	}
 	for _, p := range slices.Sorted(maps.Keys(h.Offsets)) {
 		r.Partitions = append(r.Partitions, partitionRecord{p, h.Offsets[p].Next, h.Offsets[p].Epoch})
@@ -58,6 +62,7 @@ func (r offsetsRecord) header() Header {
 	h := Header{
 		Name: r.Name, Shard: r.Shard, Shards: r.Shards, Topic: r.Topic, TopicID: r.TopicID, Offsets: map[int32]Offset{},
 		Events: r.Events, Rejected: r.Rejected, Filtered: r.Filtered, Lost: r.Lost, Mark: r.Mark, Seen: r.Seen,
+		Outcomes: r.Outcomes, Skips: r.Skips, WrittenMS: r.WrittenMS,
 	}
 	for _, p := range r.Partitions {
 		h.Offsets[p.Partition] = Offset{Next: p.Next, Epoch: p.Epoch}

@@ -1,6 +1,7 @@
 package checkpoint
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -58,6 +59,8 @@ type Restored struct {
 	Entry   Entry
 	Header  Header
 	Learner *model.Learner
+	// Saved is the settings under which it was written.
+	Saved model.Config
 }
 
 // Restore opens the newest checkpoint that is not corrupt, and tells skipped of
@@ -98,12 +101,14 @@ func load(ctx context.Context, s Store, entry Entry, config model.Config) (*Rest
 	if err != nil {
 		return nil, err
 	}
-	learner, refusal := model.Restore(state, config)
+	var head bytes.Buffer
+	saved, _ := model.ReadConfig(io.TeeReader(state, &head)) // Restore meets the same error
+	learner, refusal := model.Restore(io.MultiReader(&head, state), config)
 	if _, err := io.Copy(io.Discard, state); err != nil { // damage explains a refusal, so it comes first
 		return nil, err
 	}
 	if refusal != nil {
 		return nil, refusal
 	}
-	return &Restored{entry, header, learner}, nil
+	return &Restored{entry, header, learner, saved}, nil
 }

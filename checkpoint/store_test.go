@@ -154,8 +154,12 @@ func TestPruneKeepsTheNewestAndSomeOld(t *testing.T) {
 	d := claimed(t)
 	midnight := time.Date(2026, 1, 3, 0, 0, 0, 0, time.UTC)
 	for _, minutes := range []int{-2000, -1000, -900, 0, 30, 60, 70, 120, 131, 132, 141, 142, 143, 144, 145} {
-		at := midnight.Add(time.Duration(minutes) * time.Minute)
-		must(t, os.Chtimes(d.file(save(t, d, model.Config{}, 1).ID), at, at))
+		h, at := header, midnight.Add(time.Duration(minutes)*time.Minute)
+		if minutes >= 60 { // the earlier ones have only their files' times, as in format 1
+			h.WrittenMS, at = at.UnixMilli(), midnight
+		}
+		entry, err := d.Save(t.Context(), func(w io.Writer) error { return Write(w, h, strings.NewReader("state")) })
+		must(t, errors.Join(err, os.Chtimes(d.file(entry.ID), at, at)))
 		must(t, Prune(t.Context(), d))
 	}
 	// The first of each of two days, hours and ten-minute spans, and the newest three.

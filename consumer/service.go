@@ -10,6 +10,7 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"time"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/node"
@@ -60,19 +61,19 @@ func (s *Service) Run(ctx context.Context) error {
 // Model returns the last published model, or nil before the first.
 func (s *Service) Model() *snapshot.Model { return s.node.Served() }
 
-// Accept has the running learner publish its present model, even if the quality
-// gate blocks it, and returns that model.
+// Accept has the running learner publish the model that the quality gate holds,
+// and returns that model. It fails if none is held.
 func (s *Service) Accept(ctx context.Context) (*snapshot.Model, error) {
 	return publish.Accept(ctx, s.node)
 }
 
 // Checkpoints tells each of the kept checkpoints, oldest first, with its header or
-// why that cannot be read.
+// why it cannot be read. It reads each to its end, so a corrupt one has a [checkpoint.ErrCorrupt].
 func (s *Service) Checkpoints(ctx context.Context, each func(checkpoint.Entry, checkpoint.Header, error)) error {
 	kept := s.node.Store.Checkpoints()
 	entries, err := kept.List(ctx)
 	for _, entry := range entries {
-		h, err := store.ReadHeader(ctx, kept, entry.ID)
+		h, err := store.Verify(ctx, kept, entry.ID)
 		each(entry, h, err)
 	}
 	return err
@@ -83,4 +84,11 @@ func (s *Service) Checkpoints(ctx context.Context, each func(checkpoint.Entry, c
 // learner may be running.
 func (s *Service) Rollback(ctx context.Context, id uint64, skip bool) error {
 	return worker.Rollback(ctx, s.node, id, skip)
+}
+
+// RollbackRange is Rollback that passes over the records stamped from one time until before another, and
+// replays the rest. With an id of 0 it takes the newest checkpoint from before the range. With a zero
+// from, the range starts at the checkpoint. It returns the checkpoint's ID.
+func (s *Service) RollbackRange(ctx context.Context, id uint64, from, until time.Time) (uint64, error) {
+	return worker.RollbackRange(ctx, s.node, id, from, until)
 }

@@ -21,10 +21,13 @@ import (
 type Settings struct {
 	Brokers     []string `env:"BROKERS" group:"kafka" envDefault:"localhost:9092" help:"Comma-separated 'host:port' addresses."`
 	Name        string   `env:"NAME" group:"kafka" envDefault:"mirrorstream" help:"The model's name, which is also its consumer group. Models of different names can share topics."`
-	EventsTopic string   `env:"EVENTS_TOPIC" group:"kafka" envDefault:"events" help:"Read from its oldest event. The learner waits for it and never creates it; 'learner produce' does."`
+	EventsTopic string   `env:"EVENTS_TOPIC" group:"kafka" envDefault:"events" help:"The learner waits for it and never creates it; 'learner produce' does."`
 	ModelTopic  string   `env:"MODEL_TOPIC" group:"kafka" envDefault:"models" help:"Where [snapshots](snapshots.md) go. Created when missing."`
 	DLQTopic    string   `env:"DLQ_TOPIC" group:"kafka" envDefault:"events.dlq" help:"The dead-letter queue, where bad events go. Created when missing."`
 	OnDataLoss  string   `env:"ON_DATA_LOSS" group:"kafka" envDefault:"stop" choices:"stop,continue" help:"What to do about offsets lost to retention, a truncated log or a recreated topic: 'stop', or 'continue' with the model and log the loss."`
+
+	Start        Start  `env:"START" group:"kafka" implied:"oldest" help:"Where a [new model](changes.md#where-a-new-model-starts) starts reading: 'oldest', 'newest', a time such as '2026-03-01T12:00:00Z', or a duration before now such as '7d'. A checkpoint goes before it."`
+	InitialModel string `env:"INITIAL_MODEL" group:"kafka" help:"What a new model [starts from](changes.md#starting-from-a-model): a file from 'train --out', or 'published' for the newest on the model topic. A checkpoint goes before it."`
 
 	Security kafka.Security `group:"security"`
 
@@ -116,6 +119,10 @@ func (s Settings) check() error {
 	require(s.HoldRatio == 0 || s.HoldRatio >= 1, "HOLD_RATIO", "must be at least 1, or 0 never to hold, not %g", s.HoldRatio)
 	require(s.Shards <= 1 || !trees, "SHARDS", "above 1 cannot go with %sMODEL=trees, as trees cannot be merged", setting.Prefix)
 	require(s.Shards <= 1 || s.StateInKafka(), "SHARDS", "above 1 needs %sCHECKPOINT_STORE=kafka, so that a shard can move between replicas", setting.Prefix)
+	if s.Start != "" && s.Start != Oldest && s.Start != Newest {
+		_, err := ParseTime(string(s.Start), time.Now())
+		require(err == nil, "START", "must be oldest, newest, %s, not %q", timeForms, s.Start)
+	}
 	_, port, _ := net.SplitHostPort(s.HTTPAddr)
 	_, err := strconv.ParseUint(port, 10, 16)
 	require(err == nil, "HTTP_ADDR", "must be host:port or :port, not %q", s.HTTPAddr)

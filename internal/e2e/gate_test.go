@@ -280,6 +280,7 @@ func TestTheOperatorsWordCountsOnceAndOutlastsARestart(t *testing.T) {
 	p.awaitCounts(11_000, 0)
 	p.wantHold("one_label")
 	run(t, s.env, nil, "accept")
+	launch(t, s.env, nil, "accept").wantFailure("nothing to accept")
 	p.Stop()
 
 	s.produce(0, spell(steadyOrders(3, 1000), "0", "0")...)

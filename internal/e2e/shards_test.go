@@ -75,22 +75,6 @@ func TestStoppedShardsStoreAndPublishAllThatTheyLearned(t *testing.T) {
 	}
 }
 
-func TestChangingTheNumberOfShardsIsRefusedWithTheSteps(t *testing.T) {
-	t.Parallel()
-	s := newReplicated(t, 4, 2)
-	s.deal(4, clicks(1, 1000))
-	p := s.start()
-	p.awaitCounts(1000, 0)
-	s.start(settings{"SHARDS": "4"}).wantFailure("LEARNER_SHARDS is 4, but the running replicas have 2", "new LEARNER_NAME")
-	p.Stop()
-	for _, n := range []string{"1", "4"} {
-		s.start(settings{"SHARDS": n}).wantFailure("LEARNER_SHARDS is "+n+", but the checkpoint has 2", "new LEARNER_NAME")
-	}
-
-	s.start().awaitCounts(1000, 0)
-	s.start(settings{"SHARDS": "4", "NAME": s.cluster.Name("model")}).awaitCounts(1000, 0)
-}
-
 func TestRollbackOfShardsKeepsBadDataOut(t *testing.T) {
 	t.Parallel()
 	s := newReplicated(t, 4, 4)

@@ -196,20 +196,23 @@ func (g *Group) Commit(ctx context.Context, topic string, offsets map[int32]int6
 	return err
 }
 
-// HasCommitted reports whether the group has an offset for any of the partitions.
-func (g *Group) HasCommitted(ctx context.Context, topic string, partitions []int32) (found bool, _ error) {
+// Committed returns the group's offsets, for those of the partitions that have one.
+func (g *Group) Committed(ctx context.Context, topic string, partitions []int32) (map[int32]int64, error) {
+	found := map[int32]int64{}
 	req := kmsg.NewPtrOffsetFetchRequest()
 	req.Group, req.Topics = g.name, []kmsg.OffsetFetchRequestTopic{{Topic: topic, Partitions: partitions}}
 	_, err := groupCall(ctx, g, "read the offsets of", req, func(r *kmsg.OffsetFetchResponse) int16 {
 		for _, t := range r.Topics {
 			for _, p := range t.Partitions {
-				found = found || p.Offset >= 0
+				if p.Offset >= 0 {
+					found[p.Partition] = p.Offset
+				}
 			}
 		}
 		return r.ErrorCode
 	})
 	if errors.Is(err, kerr.GroupIDNotFound) {
-		return false, nil
+		return nil, nil
 	}
 	return found, err
 }

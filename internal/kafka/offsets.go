@@ -3,6 +3,7 @@ package kafka
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/twmb/franz-go/pkg/kmsg"
 )
@@ -20,6 +21,29 @@ const (
 // Offsets returns an edge of each given partition. With an error, it still
 // returns those that it could get.
 func (c *Client) Offsets(ctx context.Context, topic Topic, edge Edge, partitions ...int32) (map[int32]int64, error) {
+	timestamp := int64(-1)
+	if edge == LogStart {
+		timestamp = -2
+	}
+	return c.listOffsets(ctx, topic, timestamp, edge == CommittedEnd, partitions)
+}
+
+// OffsetsAt returns each partition's first record with a timestamp from that time on, or its committed end if it has none.
+func (c *Client) OffsetsAt(ctx context.Context, topic Topic, at time.Time, partitions ...int32) (map[int32]int64, error) {
+	offsets, err := c.Offsets(ctx, topic, CommittedEnd, partitions...) // first, or a record could come in between
+	if err != nil {
+		return nil, err
+	}
+	found, err := c.listOffsets(ctx, topic, max(at.UnixMilli(), 0), true, partitions)
+	for partition, offset := range found {
+		if offset >= 0 {
+			offsets[partition] = offset
+		}
+	}
+	return offsets, err
+}
+
+func (c *Client) listOffsets(ctx context.Context, topic Topic, timestamp int64, committed bool, partitions []int32) (map[int32]int64, error) {
 	var failure error
 	byBroker := map[string][]kmsg.ListOffsetsRequestTopicPartition{}
 	for _, p := range partitions {
@@ -28,10 +52,7 @@ func (c *Client) Offsets(ctx context.Context, topic Topic, edge Edge, partitions
 			failure = err
 			continue
 		}
-		want := kmsg.ListOffsetsRequestTopicPartition{Partition: p, CurrentLeaderEpoch: leader.Epoch, Timestamp: -1}
-		if edge == LogStart {
-			want.Timestamp = -2
-		}
+		want := kmsg.ListOffsetsRequestTopicPartition{Partition: p, CurrentLeaderEpoch: leader.Epoch, Timestamp: timestamp}
 		byBroker[leader.Broker] = append(byBroker[leader.Broker], want)
 	}
 
@@ -39,7 +60,7 @@ func (c *Client) Offsets(ctx context.Context, topic Topic, edge Edge, partitions
 	for broker, wants := range byBroker {
 		req := kmsg.NewPtrListOffsetsRequest()
 		req.Topics = []kmsg.ListOffsetsRequestTopic{{Topic: topic.Name, Partitions: wants}}
-		if edge == CommittedEnd {
+		if committed {
 			req.IsolationLevel = readCommitted
 		}
 		resp, err := call[*kmsg.ListOffsetsResponse](ctx, c, broker, req, nil)

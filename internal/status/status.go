@@ -164,7 +164,7 @@ const (
 	Burst    Cause = "burst"       // events that contradict the good model have harmed this one
 	Worse    Cause = "worse"       // than an earlier model or a constant, for no visible reason
 	Schema   Cause = "new_schema"  // the settings that shape events have changed
-	Young    Cause = "young_model" // it has far fewer events than the published one
+	Young    Cause = "young_model" // it has far fewer events than the published one, or comes from a file
 )
 
 // Causes lists every Cause.

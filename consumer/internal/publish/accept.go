@@ -17,7 +17,8 @@ import (
 
 // An operator's request to pass the quality gate reaches the publisher through the model
 // topic, so it needs the right to write models and finds whichever replica publishes. It
-// names the version to be replaced, and so expires with the next publication.
+// names the version to be replaced, and so expires with the next publication. A publisher that
+// overrides the gate says so first, in an answer that names the same version.
 
 const (
 	// acceptTimeout is how long a publisher may take, beyond its interval.
@@ -27,7 +28,9 @@ const (
 
 func acceptStream(n *node.Node) string { return n.Settings.Name + "#accept" }
 
-// Accept asks the running publisher to publish the present model, and returns that model.
+func answerStream(n *node.Node) string { return n.Settings.Name + "#accepted" }
+
+// Accept asks the running publisher to publish the model that the gate holds, and returns that model.
 func Accept(ctx context.Context, n *node.Node) (*snapshot.Model, error) {
 	if _, err := n.Client.Topic(ctx, n.Settings.ModelTopic); err != nil { // or the log would create it
 		return nil, fmt.Errorf("%w: run this with the learner's LEARNER_BROKERS and LEARNER_MODEL_TOPIC", err)
@@ -50,6 +53,11 @@ func Accept(ctx context.Context, n *node.Node) (*snapshot.Model, error) {
 	if err = errors.Join(err, node.Within(node.CourtesyTimeout, func(ctx context.Context) error { return write(ctx, "withdrawn") })); err != nil {
 		return nil, err
 	}
+	if answered, err := names(ctx, n, answerStream(n), stored); err != nil {
+		return nil, err
+	} else if !answered {
+		return nil, errors.New("there is nothing to accept: the quality gate is not holding the model")
+	}
 	return follow.Latest(ctx, n.Client, n.Settings.ModelTopic, n.Settings.Name)
 }
 
@@ -68,8 +76,22 @@ func awaitSuccessor(ctx context.Context, n *node.Node, version uint64) error {
 
 // accepted reports whether the operator wants the newest of the stored versions replaced.
 func accepted(ctx context.Context, n *node.Node, stored []journal.Version) (bool, error) {
-	requests, err := n.Models.Known(ctx, acceptStream(n))
-	return len(requests) > 0 && string(requests[len(requests)-1].Manifest) == strconv.FormatUint(newestID(stored), 10), err
+	return names(ctx, n, acceptStream(n), stored)
+}
+
+// answer says that the newest of the stored versions is replaced on the operator's word.
+func answer(ctx context.Context, n *node.Node, stored []journal.Version) error {
+	stream, err := n.Models.Claim(ctx, answerStream(n))
+	if err == nil {
+		_, err = stream.Put(ctx, true, func(io.Writer) ([]byte, error) { return strconv.AppendUint(nil, newestID(stored), 10), nil })
+	}
+	return err
+}
+
+// names reports whether the last value of a stream is the newest of the stored versions.
+func names(ctx context.Context, n *node.Node, stream string, stored []journal.Version) (bool, error) {
+	values, err := n.Models.Known(ctx, stream)
+	return len(values) > 0 && string(values[len(values)-1].Manifest) == strconv.FormatUint(newestID(stored), 10), err
 }
 
 func newestID(versions []journal.Version) uint64 {

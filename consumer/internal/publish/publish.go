@@ -118,7 +118,7 @@ func (p *Publisher) inherit(ctx context.Context) error {
 	last, err := follow.Latest(ctx, p.node.Client, p.node.Settings.ModelTopic, p.node.Settings.Name)
 	if last != nil {
 		info := last.Info()
-		if ours := p.node.Settings.Model(); info.Loss != ours.Loss || !slices.Equal(info.Classes, ours.Classes) {
+		if !quality.Comparable(info, p.node.Settings.Model()) {
 			p.node.Log.Warn("replacing a published model of another loss or other classes: is LEARNER_NAME another learner's?", "published_loss", info.Loss)
 		}
 		p.last, p.sent, p.behind = info, last, info.Events
@@ -189,7 +189,12 @@ func (p *Publisher) publish(ctx context.Context) error {
 
 	start := time.Now()
 	verdict := p.source.Gate.Judge()
-	if overridden && verdict.Cause != status.Diverged {
+	if overridden && verdict.Cause == "" {
+		p.sent = nil // a version without an answer tells the operator that nothing was held
+	} else if overridden && verdict.Cause != status.Diverged {
+		if err := answer(ctx, p.node, stored); err != nil {
+			return err
+		}
 		p.node.Log.Warn("publishing the model on the operator's word", "held_for", verdict.Reason)
 		verdict, p.sent = p.source.Gate.Accept(), nil
 	}

@@ -8,8 +8,8 @@ import (
 
 // assign spreads the shards evenly and moves as few as it can. Where two members
 // name one shard, the one that was given it later keeps it: the other was
-// replaced while it was paused. A member that disagrees on the number of shards
-// with those already running gets none, and is told the number.
+// replaced while it was paused. A member that disagrees on the number of shards or on
+// the target with those already running gets none, and is told theirs.
 func assign(members map[string]share) map[string]share {
 	if len(members) == 0 {
 		return nil
@@ -17,8 +17,8 @@ func assign(members map[string]share) map[string]share {
 	ids := slices.SortedFunc(maps.Keys(members), func(a, b string) int {
 		return cmp.Or(cmp.Compare(members[b].Generation, members[a].Generation), cmp.Compare(a, b))
 	})
-	shards := members[ids[0]].Shards
-	eligible := slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return members[id].Shards != shards })
+	shards, target := members[ids[0]].Shards, members[ids[0]].Target
+	eligible := slices.DeleteFunc(slices.Clone(ids), func(id string) bool { return members[id].Shards != shards || members[id].Target != target })
 
 	owned, taken := map[string][]int{}, make([]bool, shards)
 	for _, id := range eligible {
@@ -47,7 +47,7 @@ func assign(members map[string]share) map[string]share {
 	given := map[string]share{}
 	for _, id := range ids {
 		slices.Sort(owned[id])
-		given[id] = share{Shards: shards, Owned: owned[id]}
+		given[id] = share{Shards: shards, Target: target, Owned: owned[id]}
 	}
 	return given
 }

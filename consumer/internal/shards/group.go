@@ -5,11 +5,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/mirrorstream/mirrorstream/consumer/internal/node"
+	"github.com/mirrorstream/mirrorstream/consumer/internal/worker"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/retry"
@@ -21,9 +23,10 @@ const heartbeatInterval = 300 * time.Millisecond
 
 // share is what a member tells the group of itself, and what it is told back.
 type share struct {
-	Shards     int   `json:"shards"` // of the model
-	Owned      []int `json:"owned"`
-	Generation int32 `json:"generation"` // in which it was given them
+	Shards     int    `json:"shards"`           // of the model
+	Target     uint32 `json:"target,omitempty"` // a hash of worker.Target, if there are several
+	Owned      []int  `json:"owned"`
+	Generation int32  `json:"generation"` // in which it was given them
 }
 
 // runMember keeps the replica in the consumer group until ctx ends, and does not leave it.
@@ -32,6 +35,9 @@ type share struct {
 // should learn a shard; fencing epochs keep a replaced learner from doing harm.
 func (r *Replica) runMember(ctx context.Context, given chan<- []int) error {
 	held, joined := share{Shards: r.Node.Settings.Shards}, false
+	if held.Shards > 1 {
+		held.Target = crc32.ChecksumIEEE([]byte(worker.Target(r.Node.Settings.Model())))
+	}
 	report := r.Node.Problems.Reporter(node.Replica, status.Group)
 	var backoff retry.Backoff
 	for {
@@ -78,8 +84,10 @@ func (r *Replica) join(ctx context.Context, held *share) error {
 	if err := errors.Join(assignment.ReadFrom(answer), json.Unmarshal(assignment.UserData, &given)); err != nil {
 		return fmt.Errorf("read the group's assignment: %w", err)
 	}
-	if err := r.Node.Store.SameShards("the running replicas have", given.Shards); err != nil {
-		return retry.Permanent(err)
+	if len(given.Owned) == 0 && (given.Shards != held.Shards || given.Target != held.Target && given.Target != 0) {
+		r.Node.Log.Warn("standing by until the running replicas have all stopped, as they have another LEARNER_SHARDS, LEARNER_CLASSES or LEARNER_LABEL_FIELD",
+			"their_shards", given.Shards)
+		generation = 0 // so that it never counts as one of those
 	}
 	held.Owned, held.Generation = given.Owned, generation
 	return nil

@@ -51,6 +51,9 @@ func (r *Replica) runJob(ctx context.Context, id int) error {
 		return err
 	}
 	defer w.Close()
+	if err := state.SaveStart(ctx, w); err != nil {
+		return unlessStopped(ctx, err)
+	}
 	source := publish.Source{Job: id, Gate: w.Monitor, Position: w.Position, Events: r.Workers.Events, Waiting: r.Workers.Waiting, CheckFencing: state.CheckFencing}
 	return j.run(ctx, w, publish.New(n, source, r.Published))
 }

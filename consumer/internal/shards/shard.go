@@ -41,9 +41,6 @@ type shard struct {
 func (s *shard) resume(ctx context.Context, state *worker.State) error {
 	n := s.node
 	err := n.Problems.RetryStartup(ctx, s.index, func() (err error) {
-		if err := n.Store.CheckShards(ctx); err != nil {
-			return store.PermanentUnlessUnavailable(err)
-		}
 		s.stream, err = n.Store.Log.Claim(ctx, n.Store.DeltaStream(s.index))
 		return err
 	})
@@ -53,14 +50,14 @@ func (s *shard) resume(ctx context.Context, state *worker.State) error {
 	return n.Problems.RetryStartup(ctx, s.index, func() error { return s.rejoin(ctx, state) })
 }
 
-// rejoin loads the merged model, once there is one, and the delta of ours that it lacks, if any.
+// rejoin loads the merged model, once there is one that fits the settings, and the delta of ours that it lacks, if any.
 func (s *shard) rejoin(ctx context.Context, state *worker.State) error {
 	st, settings := s.node.Store, s.node.Settings
 	var chain rounds.Chain
 	for lost := true; lost; {
 		changed := st.Log.Changed()
 		err := store.PermanentUnlessUnavailable(state.Load(ctx, st.Checkpoints()))
-		if chain = (rounds.Chain{Merged: state.Position}); err == nil && state.Learner != nil {
+		if chain = (rounds.Chain{Merged: state.Position}); err == nil && state.Learner != nil && !state.Outdated() {
 			lost, err = catchUp(ctx, st, &chain, state.Learner)
 		}
 		if err != nil {

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
@@ -35,28 +36,6 @@ func (s *Store) Checkpoints() checkpoint.Store {
 	return s.Folder
 }
 
-// SameShards refuses a number of shards that differs from the setting.
-func (s *Store) SameShards(who string, shards int) error {
-	if shards == s.settings.Shards {
-		return nil
-	}
-	return fmt.Errorf("LEARNER_SHARDS is %d, but %s %d, and a model's shards cannot change: set it back, or start learners with the new "+
-		"number under a new LEARNER_NAME, let them catch up, and point the followers at that name", s.settings.Shards, who, shards)
-}
-
-// CheckShards compares the setting with the topic's newest checkpoint. Call it before
-// taking a fencing epoch, which would stop the learner that has the right number.
-func (s *Store) CheckShards(ctx context.Context) error {
-	if !s.settings.StateInKafka() {
-		return nil
-	}
-	h, err := newestHeader(ctx, s.Checkpoints())
-	if h != nil {
-		return s.SameShards("the checkpoint has", h.Shards)
-	}
-	return err
-}
-
 // MovingToTopic reports whether a learner with its state in Kafka has none there
 // yet, and some in the folder. A file's time could not say which of two is newer.
 func (s *Store) MovingToTopic(ctx context.Context) (bool, error) {
@@ -77,7 +56,7 @@ func newestHeader(ctx context.Context, from checkpoint.Store) (*checkpoint.Heade
 		return nil, err
 	}
 	for _, entry := range slices.Backward(entries) {
-		if h, err := ReadHeader(ctx, from, entry.ID); err == nil {
+		if h, err := read(ctx, from, entry.ID, false); err == nil {
 			return &h, nil
 		} else if !errors.Is(err, checkpoint.ErrCorrupt) {
 			return nil, fmt.Errorf("checkpoint %d: %w", entry.ID, err)
@@ -86,13 +65,20 @@ func newestHeader(ctx context.Context, from checkpoint.Store) (*checkpoint.Heade
 	return nil, nil
 }
 
-// ReadHeader reads a checkpoint without its model.
-func ReadHeader(ctx context.Context, from checkpoint.Store, id uint64) (checkpoint.Header, error) {
+// Verify reads a checkpoint to its end, and returns its header.
+func Verify(ctx context.Context, from checkpoint.Store, id uint64) (checkpoint.Header, error) {
+	return read(ctx, from, id, true)
+}
+
+func read(ctx context.Context, from checkpoint.Store, id uint64, whole bool) (checkpoint.Header, error) {
 	r, err := from.Open(ctx, id)
 	if err != nil {
 		return checkpoint.Header{}, err
 	}
 	defer r.Close()
-	h, _, err := checkpoint.Read(r)
+	h, state, err := checkpoint.Read(r)
+	if err == nil && whole {
+		_, err = io.Copy(io.Discard, state)
+	}
 	return h, err
 }

@@ -8,6 +8,7 @@ import (
 	"maps"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
+	"github.com/mirrorstream/mirrorstream/consumer/internal/node"
 	"github.com/mirrorstream/mirrorstream/internal/join"
 	"github.com/mirrorstream/mirrorstream/internal/join/joined"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
@@ -29,6 +30,15 @@ type rereadRecord struct {
 	Offsets map[int32]checkpoint.Offset `json:"offsets"`
 }
 
+// newJoinRecord returns a join that has read nothing, and starts at those offsets of the labels.
+func newJoinRecord(topic kafka.Topic, offsets map[int32]int64) *joinRecord {
+	r := &joinRecord{Topic: topic.Name, TopicID: topic.ID, State: join.NewState()}
+	for _, p := range feed.Partitions(topic, 0, 1) {
+		r.Partitions = append(r.Partitions, join.LabelOffsets{Partition: p, From: offsets[p], Read: offsets[p]})
+	}
+	return r
+}
+
 // readJoin returns nil for a position without a join.
 func readJoin(h checkpoint.Header) (r *joinRecord, _ error) {
 	if h.Join == nil {
@@ -45,7 +55,10 @@ func readJoin(h checkpoint.Header) (r *joinRecord, _ error) {
 // toStore returns the whole position. It needs the lock.
 func (w *Worker) toStore() checkpoint.Header {
 	h, j := w.here(), w.join
-	if j == nil {
+	if w.job != node.Merger {
+		h.Outcomes = w.rejections.outcomes(h.Events)
+	}
+	if h.WrittenMS = 0; j == nil {
 		return h
 	}
 	labels := j.labels.Advance()
@@ -86,7 +99,7 @@ func (w *Worker) startJoin(ctx context.Context) (*joiner, error) {
 		return in
 	}
 
-	from := checkpoint.Header{Shards: 1, Topic: r.Topic, TopicID: r.TopicID, Offsets: map[int32]checkpoint.Offset{}}
+	from := checkpoint.Header{Shards: 1, Topic: r.Topic, TopicID: r.TopicID, Skips: position.Skips, Offsets: map[int32]checkpoint.Offset{}}
 	for _, p := range r.Partitions {
 		from.Offsets[p.Partition] = checkpoint.Offset{Next: p.From, Epoch: -1}
 	}
@@ -128,11 +141,7 @@ func (w *Worker) findLabels(ctx context.Context, r *joinRecord) (*joinRecord, er
 	if err != nil {
 		return r, err
 	} else if r == nil {
-		r = &joinRecord{Topic: topic.Name, TopicID: topic.ID, State: join.NewState()}
-		for _, p := range partitions {
-			r.Partitions = append(r.Partitions, join.LabelOffsets{Partition: p, From: offsets[p], Read: offsets[p]})
-		}
-		return r, nil
+		return newJoinRecord(topic, offsets), nil
 	}
 	for i, p := range r.Partitions {
 		end := offsets[p.Partition]

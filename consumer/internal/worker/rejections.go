@@ -30,8 +30,18 @@ type rejections struct {
 	asOf              uint64
 }
 
-// resume starts the recent share of rejections at the share over the model's whole life.
+// outcomes returns what a position keeps of the recent events, once the model has that many learned ones.
+func (r *rejections) outcomes(learned uint64) [2]float64 {
+	r.count(0, learned)
+	return [2]float64{r.rejected, r.learned}
+}
+
+// resume goes on from a position's recent outcomes, or else from their shares over the model's whole life.
 func (r *rejections) resume(h checkpoint.Header) {
+	if h.Outcomes != [2]float64{} {
+		r.rejected, r.learned, r.asOf = h.Outcomes[0], h.Outcomes[1], h.Events
+		return
+	}
 	scale := min(1, shareEvents/float64(handled(h)))
 	r.rejected, r.learned, r.asOf = scale*float64(handled(h)-h.Events), scale*float64(h.Events), h.Events
 }

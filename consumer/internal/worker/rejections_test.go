@@ -29,8 +29,10 @@ func TestOnlyAStreamThatIsNearlyAllRejectedCountsAsSuch(t *testing.T) {
 			r.count(c.bad, learned)
 			learned += uint64(c.good)
 		}
-		if got := r.nearlyAll(learned); got != c.want {
-			t.Errorf("%s: got %t", name, got)
+		var restarted rejections
+		restarted.resume(checkpoint.Header{Events: learned, Outcomes: r.outcomes(learned)})
+		if got, then := r.nearlyAll(learned), restarted.nearlyAll(learned); got != c.want || then != c.want {
+			t.Errorf("%s: got %t, and %t after a restart", name, got, then)
 		}
 	}
 }

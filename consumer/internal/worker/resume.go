@@ -9,9 +9,6 @@ import (
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/node"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/store"
-	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/kafka"
-	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 
@@ -20,12 +17,14 @@ type State struct {
 	Learner  *model.Learner // nil until one is loaded
 	Position checkpoint.Header
 
-	log     *slog.Logger
-	node    *node.Node
-	job     int
-	store   checkpoint.Store // nil unless Resume has taken it
-	entry   checkpoint.Entry
-	changed bool // the store lacks this state
+	log      *slog.Logger
+	node     *node.Node
+	job      int
+	store    checkpoint.Store // nil unless Resume has taken it
+	entry    checkpoint.Entry
+	saved    model.Config // the checkpoint's settings
+	changed  bool         // the store lacks this state
+	mustSave bool         // see SaveStart
 }
 
 // NewState returns an empty state, for Resume or Load to fill.
@@ -34,29 +33,27 @@ func NewState(n *node.Node, job int, log *slog.Logger) *State {
 }
 
 // Resume becomes the only writer of checkpoints, and loads the newest good one or else starts a new model.
-func (s *State) Resume(ctx context.Context) (err error) {
+func (s *State) Resume(ctx context.Context) error {
 	n := s.node
 	s.store = n.Store.Checkpoints()
 	if err := n.Problems.RetryStartup(ctx, s.job, func() error { return store.PermanentUnlessUnavailable(s.takeOver(ctx)) }); err != nil {
 		return err
 	}
-	if s.Learner != nil {
-		s.Position.Name = n.Settings.Name
-		s.log.Info("resumed from a checkpoint", "checkpoint", s.entry.ID, "events", s.Position.Events, "written", s.entry.Time)
-		return nil
+	if s.Learner == nil {
+		return s.startNew(ctx)
 	}
-	s.log.Info("no checkpoint found: starting with an empty model")
-	s.changed = true
-	if s.Learner, err = model.New(n.Settings.Model()); err != nil {
-		return err
+	s.Position.Name = n.Settings.Name
+	s.log.Info("resumed from a checkpoint", "checkpoint", s.entry.ID, "events", s.Position.Events, "written", s.entry.Time)
+	if n.Settings.Start != "" || n.Settings.InitialModel != "" {
+		s.log.Info("LEARNER_START and LEARNER_INITIAL_MODEL are not used, as they are for a model without a checkpoint")
 	}
-	return n.Problems.RetryStartup(ctx, s.job, func() error { return s.findStart(ctx) })
+	if s.Outdated() {
+		return s.adapt()
+	}
+	return nil
 }
 
 func (s *State) takeOver(ctx context.Context) error {
-	if err := s.node.Store.CheckShards(ctx); err != nil {
-		return err
-	}
 	if err := s.store.Claim(ctx); err != nil {
 		return err
 	}
@@ -81,40 +78,12 @@ func (s *State) Load(ctx context.Context, from checkpoint.Store) error {
 	} else if restored == nil {
 		return err
 	}
-	s.Learner, s.Position, s.entry = restored.Learner, restored.Header, restored.Entry
-	return s.node.Store.SameShards("the checkpoint has", s.Position.Shards)
+	s.Learner, s.Position, s.entry, s.saved = restored.Learner, restored.Header, restored.Entry, restored.Saved
+	return nil
 }
 
 // CheckFencing fails if another process has taken over the checkpoints since Resume.
 func (s *State) CheckFencing(ctx context.Context) error {
 	_, err := s.store.List(ctx)
-	return err
-}
-
-// findStart positions a new model at the oldest events that the topic still has. If
-// the group shows that the model is not new, its checkpoints were lost: it starts
-// at 0 then, so that deleted events are reported as the loss that they are.
-func (s *State) findStart(ctx context.Context) error {
-	topic, starts, err := s.node.EventOffsets(ctx, kafka.LogStart, 0, 1)
-	if err != nil {
-		return err
-	}
-	s.Position = checkpoint.Header{
-		Name: s.node.Settings.Name, Shards: s.node.Settings.Shards, Topic: topic.Name, TopicID: topic.ID,
-		Offsets: map[int32]checkpoint.Offset{}, Rejected: map[event.Reason]uint64{},
-	}
-	for partition, start := range starts {
-		if start > 0 {
-			s.Position.Offsets[partition] = checkpoint.Offset{Next: start, Epoch: -1}
-		}
-	}
-	if len(s.Position.Offsets) == 0 {
-		return nil
-	}
-	learnedBefore, err := s.node.Group.HasCommitted(ctx, topic.Name, feed.Partitions(topic, 0, 1))
-	if learnedBefore {
-		s.log.Error("the group has committed offsets, so this model's checkpoints are missing")
-		clear(s.Position.Offsets)
-	}
 	return err
 }

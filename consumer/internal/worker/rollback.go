@@ -2,21 +2,30 @@ package worker
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/node"
 	"github.com/mirrorstream/mirrorstream/consumer/internal/publish/quality"
-	"github.com/mirrorstream/mirrorstream/consumer/internal/shards/rounds"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 )
 
 // Rollback writes a kept checkpoint again as the newest. With skip, it moves the offsets to the end of the events topic.
 func Rollback(ctx context.Context, n *node.Node, id uint64, skip bool) error {
+	return rewrite(ctx, n, id, func(part *checkpoint.Header) error {
+		if !skip {
+			return nil
+		}
+		return skipToEnd(ctx, n, part)
+	})
+}
+
+// rewrite writes a kept checkpoint again as the newest, with a change to the position of each shard.
+func rewrite(ctx context.Context, n *node.Node, id uint64, change func(part *checkpoint.Header) error) error {
 	if n.Settings.StateInKafka() {
 		if members, err := n.Group.Members(ctx); err != nil {
 			return err
@@ -36,11 +45,7 @@ func Rollback(ctx context.Context, n *node.Node, id uint64, skip bool) error {
 	if err := kept.Claim(ctx); err != nil {
 		return fmt.Errorf("%w (stop the learner before a rollback)", err)
 	}
-	restored, err := checkpoint.Load(ctx, kept, entries[i], n.Settings.Model())
-	if err != nil {
-		return err
-	}
-	if err := n.Store.SameShards("the checkpoint has", restored.Header.Shards); err != nil {
+	if _, err := checkpoint.Load(ctx, kept, entries[i], n.Settings.Model()); err != nil {
 		return err
 	}
 	r, err := kept.Open(ctx, id)
@@ -49,7 +54,7 @@ func Rollback(ctx context.Context, n *node.Node, id uint64, skip bool) error {
 	}
 	h, state, err := checkpoint.Read(r)
 	if err == nil {
-		h, err = rolledBack(ctx, n, h, skip)
+		h, err = rolledBack(h, change)
 	}
 	if err == nil {
 		_, err = kept.Save(ctx, func(w io.Writer) error { return checkpoint.Write(w, h, state) })
@@ -58,21 +63,15 @@ func Rollback(ctx context.Context, n *node.Node, id uint64, skip bool) error {
 }
 
 // rolledBack returns the header under which a checkpoint is written again.
-func rolledBack(ctx context.Context, n *node.Node, h checkpoint.Header, skip bool) (checkpoint.Header, error) {
-	gate, err := quality.RolledBack(h.Gate)
-	if err == nil && skip && h.Parts == nil {
-		err = skipToEnd(ctx, n, &h)
+func rolledBack(h checkpoint.Header, change func(part *checkpoint.Header) error) (_ checkpoint.Header, err error) {
+	if h.Gate, err = quality.RolledBack(h.Gate); err == nil && h.Parts == nil {
+		err = change(&h)
 	}
 	for i := 0; err == nil && i < len(h.Parts); i++ {
-		// Under new state IDs, no stored delta or update builds on the checkpoint.
-		if h.Parts[i].Mark = rand.Text(); skip {
-			err = skipToEnd(ctx, n, &h.Parts[i])
-		}
+		err = change(&h.Parts[i])
 	}
-	if h.Parts != nil {
-		h = rounds.Join(h.Parts, rand.Text())
-	}
-	h.Gate = gate
+	h = withNewStateIDs(h)
+	h.WrittenMS = time.Now().UnixMilli()
 	return h, err
 }
 

@@ -83,7 +83,7 @@ func (w *Worker) write(to io.Writer) (position checkpoint.Header, _ error) {
 	var image *model.Image
 	found := w.Monitor.review(true, func() { position, image, w.changed = w.toStore(), w.learner.Freeze(), false })
 	defer w.pause(image.Close)
-	position.Recent, position.Gate = found.meterState, found.gateState
+	position.Recent, position.Gate, position.WrittenMS = found.meterState, found.gateState, time.Now().UnixMilli()
 	if w.checks != nil {
 		position.Inputs = w.checks.State()
 	}

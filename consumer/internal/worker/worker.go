@@ -93,7 +93,7 @@ func (w *Worker) connect() (err error) {
 func (w *Worker) newFeed(name, topic, setting string, from checkpoint.Header) *feed.Feed {
 	n := w.node
 	return feed.New(n.Client, feed.Config{
-		Topic: topic, Setting: setting, From: from, AcceptLoss: n.Settings.OnDataLoss == "continue", Log: w.log,
+		Topic: topic, Setting: setting, From: from, Labels: name == "labels", AcceptLoss: n.Settings.OnDataLoss == "continue", Log: w.log,
 		Report: func(source string, err error) { n.Problems.Report(w.job, status.Fetch, name+" "+source, err) },
 		Reading: sync.OnceFunc(func() {
 			if name == "events" {

@@ -58,7 +58,7 @@ func (c Train) learn(ctx context.Context, paths []string, s config.Settings) (*m
 func (c Train) trainJoined(ctx context.Context, paths []string, s config.Settings) (*model.Learner, summary, error) {
 	s.Join.IDField = cmp.Or(s.Join.IDField, "id")
 	learning := s.Model()
-	learner, err := model.New(learning)
+	learner, err := c.newLearner(learning)
 	if err = cmp.Or(err, c.checkJoin(paths, s.Join)); err != nil {
 		return nil, summary{}, err
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/cli"
 	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/evaluation"
+	"github.com/mirrorstream/mirrorstream/internal/initial"
 	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/input/modelfile"
 	"github.com/mirrorstream/mirrorstream/internal/status"
@@ -32,6 +33,7 @@ type Train struct {
 	Shuffle bool     `help:"Learn the events in a random order, which LEARNER_SEED fixes."`
 	Plot    string   `placeholder:"FILE" aliases:"figure" help:"Draw the learning curve (.png, .svg or .pdf)."`
 
+	initial  initial.Model
 	outcomes *evaluation.Pass
 	kept     *reservoir // of the learned events, to measure a saved model on
 }
@@ -45,6 +47,9 @@ func (c Train) Run(ctx context.Context, s config.Settings) error {
 	if err := modelfile.CheckPath(c.Out, paths); c.Out != "" && err != nil {
 		return fmt.Errorf("--out: %w", err)
 	}
+	if err := c.loadInitial(&s); err != nil {
+		return err
+	}
 	if c.Out != "" {
 		c.kept = newReservoir(s.Model().Seed)
 	}
@@ -53,8 +58,7 @@ func (c Train) Run(ctx context.Context, s config.Settings) error {
 	}
 	learner, result, err := c.learn(ctx, paths, s)
 	if err == nil && c.Out != "" {
-		m := learner.Snapshot()
-		err = modelfile.Save(c.Out, m.WithEffects(m.Measure(ctx, c.kept.records)))
+		err = c.save(ctx, learner)
 	}
 	if err == nil {
 		err = c.judge(&result)
@@ -62,7 +66,7 @@ func (c Train) Run(ctx context.Context, s config.Settings) error {
 	if err != nil {
 		return err
 	}
-	if c.JSON {
+	if result = result.after(c.initial); c.JSON {
 		return json.NewEncoder(os.Stdout).Encode(result)
 	}
 	return result.print(os.Stdout)
@@ -71,6 +75,7 @@ func (c Train) Run(ctx context.Context, s config.Settings) error {
 // summary is the result of one pass. Its losses are progressive means over all of it.
 type summary struct {
 	Events           uint64                  `json:"events"`
+	InitialEvents    uint64                  `json:"initial_events,omitempty"`
 	Rejected         uint64                  `json:"rejected"`
 	RejectedByReason map[event.Reason]uint64 `json:"rejected_by_reason,omitempty"`
 	Filtered         uint64                  `json:"filtered,omitempty"`
@@ -91,7 +96,7 @@ type summary struct {
 // train learns the files' events, in their order or shuffled by the config's seed.
 // The learner's Schema gains what the tables' columns need.
 func (c Train) train(ctx context.Context, paths []string, config model.Config) (*model.Learner, summary, error) {
-	learner, err := model.New(config)
+	learner, err := c.newLearner(config)
 	if err != nil {
 		return nil, summary{}, err
 	}
@@ -186,6 +191,9 @@ func ifFinite(x float64) *float64 {
 // print writes the summary for a person.
 func (s summary) print(w io.Writer) error {
 	text := fmt.Sprintf("events      %d\nrejected    %d\n", s.Events, s.Rejected)
+	if s.InitialEvents > 0 {
+		text += fmt.Sprintf("in all      %d (with the initial model's %d)\n", s.InitialEvents+s.Events, s.InitialEvents)
+	}
 	if s.Filtered > 0 {
 		text += fmt.Sprintf("filtered    %d (see LEARNER_FILTER_FIELD)\n", s.Filtered)
 	}

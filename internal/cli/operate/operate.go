@@ -4,18 +4,14 @@ package operate
 import (
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
-	"os"
 	"runtime"
 	"strings"
-	"text/tabwriter"
 	"time"
 
-	"github.com/mirrorstream/mirrorstream/checkpoint"
 	"github.com/mirrorstream/mirrorstream/consumer"
 	"github.com/mirrorstream/mirrorstream/internal/cli"
 	"github.com/mirrorstream/mirrorstream/internal/config"
@@ -38,56 +34,6 @@ func (Accept) Run(ctx context.Context, s config.Settings) error {
 		fmt.Printf("Followers now get version %d, of %d events.\n", m.Info().Version, m.Info().Events)
 	}
 	return err
-}
-
-// Rollback is `learner rollback`.
-type Rollback struct {
-	To   uint64 `placeholder:"ID" help:"The checkpoint to return to. The learner must be stopped. Its next run replays the events since."`
-	Skip bool   `help:"Pass over the events since that checkpoint, in place of replaying them."`
-}
-
-// Run lists the checkpoints, or returns to one.
-func (c Rollback) Run(ctx context.Context, s config.Settings) error {
-	if c.Skip && c.To == 0 {
-		return errors.New("--skip needs --to")
-	}
-	service, err := consumer.New(s, slog.Default())
-	if err != nil {
-		return err
-	}
-	defer service.Close()
-	if c.To == 0 {
-		return listCheckpoints(ctx, service)
-	}
-	if err := service.Rollback(ctx, c.To, c.Skip); err != nil {
-		return err
-	}
-	then := "replays the events since"
-	if c.Skip {
-		then = "goes on from the end of the topic"
-	}
-	fmt.Printf("Rolled back to checkpoint %d. Start the learner: it %s, and then publishes.\n", c.To, then)
-	return nil
-}
-
-func listCheckpoints(ctx context.Context, service *consumer.Service) error {
-	table, rows := tabwriter.NewWriter(os.Stdout, 0, 0, 3, ' ', 0), 0
-	fmt.Fprintln(table, "ID\tWRITTEN\tBYTES\tEVENTS")
-	err := service.Checkpoints(ctx, func(e checkpoint.Entry, h checkpoint.Header, err error) {
-		var events any = h.Events
-		if err != nil {
-			events = err
-		}
-		fmt.Fprintf(table, "%d\t%s\t%d\t%v\n", e.ID, e.Time.UTC().Format(time.RFC3339), e.Bytes, events)
-		rows++
-	})
-	if err != nil {
-		return err
-	} else if rows == 0 {
-		return errors.New("no checkpoint found: run this with the learner's LEARNER_NAME and LEARNER_CHECKPOINT_* settings")
-	}
-	fmt.Fprintln(table, "\nTo return to one, stop the learner and run: learner rollback --to ID [--skip]")
-	return table.Flush()
 }
 
 // Config is `learner config`.

@@ -18,8 +18,7 @@ type restart struct {
 }
 
 // deliver is the sink's goroutine.
-func (f *Feed) deliver(ctx context.Context, sink Sink) error {
-	records := &Records{buffer: f.buffer}
+func (f *Feed) deliver(ctx context.Context, sink Sink, records *Records) error {
 	var restarting *restart
 	var overdue <-chan time.Time
 	for ctx.Err() == nil {

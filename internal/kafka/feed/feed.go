@@ -41,8 +41,10 @@ type Config struct {
 	Topic string
 	// Setting names the topic in messages. The default is LEARNER_EVENTS_TOPIC.
 	Setting string
-	// From has the position to start at, and the shard whose partitions to read.
-	From       checkpoint.Header
+	// From has the position to start at, the shard whose partitions to read, and what to skip.
+	From checkpoint.Header
+	// Labels says that the records are read as labels.
+	Labels     bool
 	AcceptLoss bool
 	Log        *slog.Logger
 	// Report is told of each failure that is retried, and of its end with nil.
@@ -105,8 +107,9 @@ func (f *Feed) setEnd(partition int32, end int64) {
 // Run feeds the sink until ctx ends, the sink fails or data is lost.
 func (f *Feed) Run(ctx context.Context, sink Sink) error {
 	group, ctx := errgroup.WithContext(ctx)
+	records := f.newRecords() // before watch can move to another topic
 	group.Go(func() error { return f.watch(ctx, group) })
-	group.Go(func() error { return f.deliver(ctx, sink) })
+	group.Go(func() error { return f.deliver(ctx, sink, records) })
 	return group.Wait()
 }
 

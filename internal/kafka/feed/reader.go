@@ -28,7 +28,7 @@ type Reader struct {
 // with a buffer of one, when Poll has something to take in.
 func (f *Feed) Reader(arrival chan struct{}) *Reader {
 	f.buffer.arrival = arrival
-	r := &Reader{feed: f, records: &Records{buffer: f.buffer}}
+	r := &Reader{feed: f, records: f.newRecords()}
 	r.position = checkpoint.Header{Topic: f.From.Topic, TopicID: f.From.TopicID, Offsets: map[int32]checkpoint.Offset{}}
 	for partition, offset := range f.From.Offsets {
 		r.position.Offsets[partition] = offset

@@ -29,6 +29,7 @@ type Records struct {
 	ended  []*queue // whose first piece may have no turns left
 	moved  []*queue // since the last Advance
 	lost   int64    // likewise
+	skips  []checkpoint.Skip
 }
 
 // reader is the sink's side of a queue.
@@ -64,7 +65,9 @@ func (rs *Records) Next(r *Record) bool {
 		if p.records.Next(&r.Record) {
 			r.Partition, r.Unreadable = q.partition, nil
 			q.at = checkpoint.Offset{Next: max(q.at.Next, r.Offset+1), Epoch: p.end.Epoch}
-			return true
+			if len(rs.skips) == 0 || !rs.skipped(r) {
+				return true
+			}
 		}
 	}
 }

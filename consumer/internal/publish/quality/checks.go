@@ -37,7 +37,10 @@ func (g *Gate) examine(m *snapshot.Model, learner model.Stats) Block {
 	case unproven.Cause == "" && g.state.Alarm == nil && g.clearlyWorse(m):
 		g.raise(status.Worse, 0)
 	}
-	block := g.harmed(m)
+	block := g.otherTarget(m)
+	if block.Cause == "" {
+		block = g.harmed(m)
+	}
 	if block.Cause == "" {
 		block = g.poor(m, learner)
 	}
@@ -47,7 +50,7 @@ func (g *Gate) examine(m *snapshot.Model, learner model.Stats) Block {
 	return block
 }
 
-// unproven blocks a model that must first pass a trial: one that is much younger, or has another schema.
+// unproven blocks a model that must first pass a trial: one that is much younger, has another schema, or comes from a file.
 func (g *Gate) unproven(m *snapshot.Model) Block {
 	if g.good == nil {
 		return Block{}
@@ -64,7 +67,7 @@ func (g *Gate) unproven(m *snapshot.Model) Block {
 	if changed := changedSettings(ours.Schema, theirs.Schema); changed != "" && needsProof && g.scorer.compatible(g.good) {
 		return Block{status.Schema, fmt.Sprintf("its schema differs from the published model's in %s, and %s", changed, g.trialSoFar())}
 	}
-	return Block{}
+	return g.imported(m)
 }
 
 // latest returns the newest of some records, on which a change must show to have lasted.

@@ -35,11 +35,13 @@ type Gate struct {
 	candidate    *snapshot.Model // the last one judged
 	constantLoss float64         // by its figures
 	trial        trial
+	onNewLabel   pairs // all trials since the start, if the label's field has changed
 }
 
 // state is the part of a gate that outlasts a restart. It holds no records.
 type state struct {
 	detector
+	changes
 	Level labelDrift `json:"level"`
 	Alarm *alarm     `json:"alarm,omitempty"`
 	// PoorAccepted is set while the operator has accepted a model that is worse than a constant.
@@ -149,10 +151,12 @@ func (g *Gate) Observe(records []Record, events uint64) {
 		}
 		r := g.reference
 		theirs, scored := g.scorer.outcome(scoreReference())
-		g.detect(theirs.Label, scored && r.outOfSample(g.position) && g.state.addLoss(theirs.Loss, g.baselineLoss(), minSlacks*g.slack()))
+		g.detect(theirs.Label, scored && !g.ofNewClass(theirs.Label) && r.outOfSample(g.position) && g.state.addLoss(theirs.Loss, g.baselineLoss(), minSlacks*g.slack()))
 		if g.candidate != nil && r != nil && (unproven || g.state.Alarm != nil && g.alarmAge() > lastingEvents/2) {
 			ours, _ := g.scorer.outcome(scoreCandidate())
-			g.trial.add(ours, theirs, g.limit())
+			if g.trial.add(ours, theirs, g.limit()); g.state.OldLabelLoss != nil {
+				g.onNewLabel.add(theirs.Weight, ours.Loss, theirs.Loss)
+			}
 		}
 		if g.scorer.Admit(&g.scorer.sample); g.reference != r {
 			scoreReference = g.scorer.with(g.reference.model)
@@ -246,6 +250,7 @@ func (g *Gate) startOver(m *snapshot.Model) {
 
 func (g *Gate) pass(m *snapshot.Model) {
 	g.good, g.goodChecked, g.state.Young = m, false, false
+	g.state.Imported, g.state.OldLabelLoss = false, nil
 	r := &reference{model: m, records: g.recent, position: g.position, drifts: g.state.Level.drifts(), constantLoss: g.constantLoss}
 	if g.reference == nil {
 		g.reference = r

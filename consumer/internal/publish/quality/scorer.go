@@ -45,17 +45,46 @@ func (s *scorer) read(record []byte) bool {
 	return s.sample.Weight > 0
 }
 
-// compatible reports whether a model's scores mean what the learner's do.
+// compatible reports whether a model's scores can be read as the learner's.
 func (s *scorer) compatible(m *snapshot.Model) bool {
-	return m != nil && m.Info().Loss == s.config.Loss && m.Info().Quantile == s.config.Quantile && slices.Equal(m.Info().Classes, s.config.Classes)
+	return m != nil && Comparable(m.Info(), s.config)
+}
+
+// Comparable reports whether a model predicts what a learner does, but for classes that have been added or reordered.
+func Comparable(m snapshot.Info, c model.Config) bool {
+	return m.Loss == c.Loss && m.Quantile == c.Quantile && (len(m.Classes) == 0) == (len(c.Classes) == 0) &&
+		!slices.ContainsFunc(m.Classes, func(class string) bool { return !slices.Contains(c.Classes, class) })
 }
 
 // with returns a function that gives a model's scores for the record last read, or
-// nil if a follower would refuse it.
+// nil if a follower would refuse it. They are in the order of the learner's classes.
 func (s *scorer) with(m *snapshot.Model) func() []float64 {
 	if !s.compatible(m) {
 		return func() []float64 { return nil }
 	}
+	score, classes := s.underOwnSchema(m), m.Info().Classes
+	if slices.Equal(classes, s.config.Classes) {
+		return score
+	}
+	places := make([]int, len(classes))
+	for k, class := range classes {
+		places[k] = slices.Index(s.config.Classes, class)
+	}
+	return func() []float64 {
+		const unknownGap = 10 // below the lowest score, for a class that the model lacks
+		own := score()
+		if own == nil {
+			return nil
+		}
+		scores := slices.Repeat([]float64{slices.Min(own) - unknownGap}, len(s.zeros))
+		for k, place := range places {
+			scores[place] = own[k]
+		}
+		return scores
+	}
+}
+
+func (s *scorer) underOwnSchema(m *snapshot.Model) func() []float64 {
 	schema := m.Info().Schema
 	if changedSettings(schema, s.config.Schema) == "" {
 		return func() []float64 { return m.Score(&s.sample) }

@@ -55,7 +55,9 @@ func (s *simulation) restart(c model.Config) {
 	learner, err := model.Restore(bytes.NewReader(saved), c)
 	must(s.t, err)
 	s.judge()
-	s.start(learner, s.gate.State())
+	state, err := Changed(s.gate.State(), s.learner.Config(), learner)
+	must(s.t, err)
+	s.start(learner, state)
 }
 
 func (s *simulation) start(learner *model.Learner, state []byte) {

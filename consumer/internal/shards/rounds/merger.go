@@ -104,21 +104,35 @@ func (m *Merger) Saved(bytes int64, now time.Time) {
 	m.saveAt, m.updatesLeft, m.bytesLeft = now.Add(m.interval), maxUpdates, max(2*int(bytes), minUpdateBytes)
 }
 
-// Split turns a new model's position into that of a merged model, with a part for each shard.
+// Split turns a whole model's position into that of a merged model, with a part for each shard. They share its counts evenly.
 func Split(h checkpoint.Header, newID func() string) checkpoint.Header {
-	parts := slices.Repeat([]checkpoint.Header{h}, h.Shards)
+	parts, shards := slices.Repeat([]checkpoint.Header{h}, h.Shards), uint64(h.Shards)
 	for i := range parts {
-		parts[i].Shard, parts[i].Mark, parts[i].Offsets = i, newID(), maps.Clone(h.Offsets)
-		maps.DeleteFunc(parts[i].Offsets, func(partition int32, _ checkpoint.Offset) bool { return int(partition)%h.Shards != i })
+		share := func(count uint64) uint64 { return (count + shards - 1 - uint64(i)) / shards }
+		p := &parts[i]
+		p.Shard, p.Mark, p.Offsets, p.Gate, p.WrittenMS = i, newID(), OffsetsOf(h.Offsets, i, h.Shards), nil, 0
+		p.Events, p.Filtered, p.Lost, p.Rejected = share(h.Events), share(h.Filtered), share(h.Lost), maps.Clone(h.Rejected)
+		for reason, count := range p.Rejected {
+			p.Rejected[reason] = share(count)
+		}
 	}
-	return Join(parts, newID())
+	merged := Join(parts, newID())
+	merged.Gate = h.Gate
+	return merged
+}
+
+// OffsetsOf returns the offsets of one shard's partitions.
+func OffsetsOf(all map[int32]checkpoint.Offset, shard, shards int) map[int32]checkpoint.Offset {
+	own := maps.Clone(all)
+	maps.DeleteFunc(own, func(partition int32, _ checkpoint.Offset) bool { return int(partition)%shards != shard })
+	return own
 }
 
 // Join returns the position of a merged model with these parts and that state ID.
 func Join(parts []checkpoint.Header, id string) checkpoint.Header {
 	first := parts[0]
 	h := checkpoint.Header{
-		Name: first.Name, Shards: first.Shards, Topic: first.Topic, TopicID: first.TopicID, Mark: id, Parts: parts,
+		Name: first.Name, Shards: first.Shards, Topic: first.Topic, TopicID: first.TopicID, Skips: first.Skips, Mark: id, Parts: parts,
 		Offsets: map[int32]checkpoint.Offset{}, Rejected: map[event.Reason]uint64{},
 	}
 	for _, part := range parts {

@@ -1,0 +1,102 @@
+package worker
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/mirrorstream/mirrorstream/checkpoint"
+	"github.com/mirrorstream/mirrorstream/consumer/internal/node"
+	"github.com/mirrorstream/mirrorstream/consumer/internal/store"
+	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
+)
+
+// RollbackRange is Rollback to a checkpoint that then passes over the records of a range of time. If id is 0, it
+// takes the newest from before that range, and returns its ID. If from is zero, the range starts at the checkpoint.
+func RollbackRange(ctx context.Context, n *node.Node, id uint64, from, until time.Time) (uint64, error) {
+	switch {
+	case until.After(time.Now()):
+		return 0, fmt.Errorf("the range ends at %s, which is yet to come; a time without an offset is in UTC", until.Format(time.RFC3339))
+	case !from.Before(until):
+		return 0, fmt.Errorf("the range starts at %s, which is not before its end at %s", from.Format(time.RFC3339), until.Format(time.RFC3339))
+	}
+	eventsFrom, joins := from, n.Settings.Join.Topic != ""
+	if joins { // or the events that had their labels in the range would be learned without them
+		eventsFrom = from.Add(-n.Settings.Join.Window())
+	}
+	topic, events, err := newSkip(ctx, n, n.Settings.EventsTopic, eventsFrom, until)
+	if err != nil {
+		return 0, err
+	}
+	skips := []checkpoint.Skip{events}
+	if joins {
+		_, labels, err := newSkip(ctx, n, n.Settings.Join.Topic, from, until)
+		if labels.Labels = true; err != nil {
+			return 0, err
+		}
+		skips = append(skips, labels)
+	}
+	if !from.IsZero() {
+		firsts, err := n.Client.OffsetsAt(ctx, topic, eventsFrom, feed.Partitions(topic, 0, 1)...)
+		if err != nil {
+			return 0, err
+		}
+		if id, err = findBefore(ctx, n.Store.Checkpoints(), id, from, firsts); err != nil {
+			return 0, err
+		}
+	}
+	return id, rewrite(ctx, n, id, func(part *checkpoint.Header) error {
+		if part.Topic != topic.Name || part.TopicID != topic.ID {
+			return fmt.Errorf("checkpoint %d is of topic %q, which has been recreated or is not LEARNER_EVENTS_TOPIC", id, part.Topic)
+		} else if part.Join != nil && !joins {
+			return errors.New("the model has a labels topic: run this with its LEARNER_LABELS_TOPIC and LEARNER_LABEL_WINDOW")
+		}
+		part.Skips = slices.Concat(part.Skips, skips)
+		return nil
+	})
+}
+
+func newSkip(ctx context.Context, n *node.Node, name string, from, until time.Time) (kafka.Topic, checkpoint.Skip, error) {
+	topic, err := n.Client.Topic(ctx, name)
+	if err != nil {
+		return topic, checkpoint.Skip{}, err
+	}
+	ends, err := n.Client.Offsets(ctx, topic, kafka.LogEnd, feed.Partitions(topic, 0, 1)...)
+	return topic, checkpoint.Skip{Topic: topic.Name, TopicID: topic.ID, FromMS: max(from.UnixMilli(), 0), UntilMS: until.UnixMilli(), Ends: ends}, err
+}
+
+// findBefore returns the newest sound checkpoint that has learned nothing of a range, which starts
+// at that time and those offsets. If id is not 0, it fails unless that one is such a checkpoint.
+func findBefore(ctx context.Context, kept checkpoint.Store, id uint64, from time.Time, firsts map[int32]int64) (uint64, error) {
+	entries, err := kept.List(ctx)
+	if err != nil {
+		return 0, err
+	}
+	for _, entry := range slices.Backward(entries) {
+		if id != 0 && entry.ID != id {
+			continue
+		}
+		h, err := store.Verify(ctx, kept, entry.ID)
+		if id == 0 && errors.Is(err, checkpoint.ErrCorrupt) {
+			continue
+		} else if err != nil {
+			return 0, fmt.Errorf("checkpoint %d: %w", entry.ID, err)
+		}
+		inRange := false
+		for partition, offset := range h.Offsets {
+			inRange = inRange || offset.Next > firsts[partition]
+		}
+		if !inRange || entry.Time.Before(from) {
+			return entry.ID, nil
+		} else if id != 0 {
+			return 0, fmt.Errorf("checkpoint %d has learned events of that range: choose an earlier one, or leave --to out", id)
+		}
+	}
+	if id == 0 {
+		return 0, errors.New("no kept checkpoint is from before that range; `learner rollback` lists them")
+	}
+	return id, nil // rewrite says that there is none
+}

@@ -1,0 +1,26 @@
+package initial
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/mirrorstream/mirrorstream/event"
+)
+
+func TestSettingsMustMakeTheModelsFeatures(t *testing.T) {
+	was := event.Schema{Flat: true, Label: "y", Positive: "yes", Times: []string{"at:dmy"}, Text: []string{"note", "title"}, TimeZone: "Europe/Berlin"}
+	for want, change := range map[string]func(*event.Schema){
+		"": func(s *event.Schema) {
+			*s = event.Schema{Times: []string{"at:ms"}, Text: []string{"body", "note"}, Ignore: []string{"title"}, TimeZone: s.TimeZone}
+		},
+		"set LEARNER_TEXT_FIELDS=note,title":                             func(s *event.Schema) { s.Text = s.Text[:1] },
+		"set LEARNER_TIME_FIELDS=at:dmy LEARNER_TIME_ZONE=Europe/Berlin": func(s *event.Schema) { s.Times, s.TimeZone = nil, "" },
+		"LEARNER_POSITIVE_LABEL":                                         func(s *event.Schema) { s.Positive = "no" },
+	} {
+		is := was
+		change(&is)
+		if err := checkSchema(was, is); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
