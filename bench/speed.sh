@@ -2,7 +2,7 @@
 # Measures speed and memory beside Vowpal Wabbit and River, on a Kafka broker of
 # its own, and prints the tables of docs/performance.md. Needs Linux, Java, Maven,
 # Python, and MIRRORSTREAM_DATA: a folder with rcv1, criteo, adult, ijcnn1 and letter as NAME.jsonl.gz.
-# Arguments choose among the parts: peers, large, growth, avro, join, trees. The default is all.
+# Arguments choose among the parts: peers, large, growth, shards, avro, join, trees. The default is all.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$root/.cache/speed

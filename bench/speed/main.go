@@ -34,10 +34,10 @@ func main() {
 	flag.Parse()
 	scratch = must(os.MkdirTemp("", "mirrorstream-speed"))
 	defer os.RemoveAll(scratch)
-	parts := map[string]func(){"peers": comparePeers, "large": measureLarge, "growth": measureGrowth, "avro": compareAvro, "join": measureJoin, "trees": compareTrees}
+	parts := map[string]func(){"peers": comparePeers, "large": measureLarge, "growth": measureGrowth, "shards": compareShards, "avro": compareAvro, "join": measureJoin, "trees": compareTrees}
 	names := flag.Args()
 	if len(names) == 0 {
-		names = []string{"peers", "large", "growth", "avro", "join", "trees"}
+		names = []string{"peers", "large", "growth", "shards", "avro", "join", "trees"}
 	}
 	for _, name := range names {
 		if parts[name] == nil {
