@@ -3,6 +3,7 @@ package model
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/mirrorstream/mirrorstream/model/internal/method"
 	"github.com/mirrorstream/mirrorstream/model/internal/metrics"
@@ -15,8 +16,6 @@ type fork struct {
 	totals metrics.Totals // as of the last delta
 	terms  uint64         // learned from since then
 	share  float64        // of the merged model's events that are the shard's own
-
-	changed []int // scratch
 }
 
 // Fork turns a copy of a merged model into a shard, which learns events of its
@@ -49,6 +48,7 @@ func (l *Learner) markSent() {
 // [Learner.Merge]. The learner must have been forked.
 func (l *Learner) Contribute() []byte {
 	t, f := l.table, l.fork
+	t.Settle()
 	m := method.NewMessage(l.method, l.config.outputs(), l.events-f.Events)
 	m.Terms, m.BaseBias = f.terms, f.Bias
 	m.Progress.Join(&l.progress, int(min(m.Events, metrics.RecentEvents)))
@@ -56,17 +56,8 @@ func (l *Learner) Contribute() []byte {
 
 	l.method.Unpack()
 	defer l.method.Pack()
-	changed := f.changed[:0]
-	for i := range t.Len() {
-		if l.method.Differs(t.Row(i), t.Base(i)) {
-			changed = append(changed, i)
-		}
-	}
+	changed := slices.DeleteFunc(t.TakeTouched(), func(i int) bool { return !l.method.Differs(t.Row(i), t.Base(i)) })
 	data := m.Encode(method.DeltaMagic, t, changed)
-	for _, i := range changed {
-		copy(t.Base(i), t.Row(i))
-	}
-	f.changed = changed
 	l.markSent()
 	return data
 }

@@ -98,6 +98,7 @@ func (l *Learner) Learn(s *event.Sample) error {
 	e.Terms = l.table.Gather(e.Terms, s, float64(l.events))
 	if f := l.fork; f != nil {
 		f.terms += uint64(len(e.Terms))
+		l.table.Touch(e.Terms)
 	}
 	if l.config.Blocks > 1 {
 		e.Block = l.sampler.Next()

@@ -40,6 +40,10 @@ type Writer struct {
 // Write implements io.Writer.
 func (w *Writer) Write(p []byte) (written int, err error) {
 	for written < len(p) && err == nil {
+		if len(w.rest) == 0 && len(p)-written >= Size { // needs no copy
+			written, err = written+Size, w.Emit(p[written:written+Size])
+			continue
+		}
 		n := min(len(p)-written, Size-len(w.rest))
 		w.rest = append(w.rest, p[written:written+n]...)
 		if written += n; len(w.rest) == Size {

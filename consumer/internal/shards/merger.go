@@ -113,6 +113,7 @@ func (m *merger) round(ctx context.Context, shards []int) error {
 		return err
 	}
 	m.rounds.Merged(update)
+	m.node.Store.Lend(update, len(m.workers.Shards()))
 	m.node.Log.Debug("merged a round", "shards", len(shards), "events", update.Position.Events, "bytes", len(update.Body))
 	return retry.Do(ctx, m.report, func() error { return store.Write(ctx, m.stream, update, false) })
 }

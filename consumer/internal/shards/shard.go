@@ -121,7 +121,9 @@ func (s *shard) step(ctx context.Context, stopping bool) (a rounds.Action, err e
 	in.Now, in.Stopping, in.Deltas = time.Now(), stopping, s.deltas
 	switch a, err = s.rounds.Step(in); a.Op {
 	case rounds.Send:
-		s.unsent = s.worker.TakeDelta(a.Message)
+		if s.unsent = s.worker.TakeDelta(a.Message); s.worker.BesideMerger() {
+			st.Lend(*s.unsent, 1)
+		}
 	case rounds.Adopt:
 		return a, s.adopt(ctx, a.Message)
 	}

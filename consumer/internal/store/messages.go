@@ -88,12 +88,16 @@ func (s *Store) RefreshDeltas(ctx context.Context, deltas []rounds.Message) erro
 	return nil
 }
 
-// Read returns a stored message with its body, which is valid until buffer is used again.
+// Read returns a stored message with its body, which must not be changed and is valid until buffer is used again.
 func (s *Store) Read(ctx context.Context, stored rounds.Message, buffer *[]byte) (rounds.Message, error) {
 	l := stored.Handle.(location)
 	m, outer, err := l.peek()
 	if err != nil || m.Corrupt {
 		return m, err
+	}
+	if body, ok := s.loans.borrow(outer.Message); ok {
+		m.Body = body
+		return m, nil
 	}
 	m.Body = slices.Grow((*buffer)[:0], min(max(outer.Bytes, 0), int(l.version.Last-l.version.First)*chunk.Size))
 	err = s.Log.Read(ctx, l.stream, l.version, func(part []byte) error {

@@ -21,11 +21,12 @@ type Store struct {
 	Folder   *checkpoint.Dir
 	Log      *journal.Log
 	settings config.Settings
+	loans    loans
 }
 
 // New touches neither the cluster nor the disk.
 func New(settings config.Settings, client *kafka.Client) *Store {
-	return &Store{checkpoint.NewDir(settings.CheckpointDir), journal.New(client, settings.CheckpointTopic, settings.Name), settings}
+	return &Store{Folder: checkpoint.NewDir(settings.CheckpointDir), Log: journal.New(client, settings.CheckpointTopic, settings.Name), settings: settings}
 }
 
 // Checkpoints returns the folder or the topic, as the settings say.

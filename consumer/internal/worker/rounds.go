@@ -90,6 +90,12 @@ func (w *Worker) TakeDelta(delta rounds.Message) *rounds.Message {
 	return &delta
 }
 
+// BesideMerger reports whether the merger runs in the worker's process.
+func (w *Worker) BesideMerger() (beside bool) {
+	w.pool.locked(func() { beside = w.pool.merged != nil })
+	return beside
+}
+
 // SaveDelta stores a delta, which is to a shard what a checkpoint is to a whole model.
 func (w *Worker) SaveDelta(ctx context.Context, to *journal.Stream, delta *rounds.Message) error {
 	start := time.Now()

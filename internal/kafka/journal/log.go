@@ -53,6 +53,7 @@ type Log struct {
 	name   string
 
 	changed atomic.Pointer[chan struct{}]
+	putting atomic.Int32 // versions whose chunks we are writing
 
 	turn     chan struct{} // a lock that a context can give up on; guards the rest
 	tail     *kafka.Tail
@@ -107,7 +108,9 @@ func (l *Log) sync(ctx context.Context) error {
 	for atEnd := false; !atEnd; {
 		var err error
 		atEnd, err = l.tail.Read(ctx, 0, func(r *kafka.Record) error {
-			l.note(r)
+			if l.note(r) {
+				l.cache.add(r.Key, r.Value)
+			}
 			return nil
 		})
 		if err != nil {
@@ -128,12 +131,13 @@ func (l *Log) forgetIfRestarted() {
 	}
 }
 
-func (l *Log) note(r *kafka.Record) {
+// note adds a record to the index, and reports whether it is one of our streams' chunks.
+func (l *Log) note(r *kafka.Record) (isChunk bool) {
 	l.forgetIfRestarted()
 	stream, _, _ := strings.Cut(string(r.Key), "/")
 	id, part, ok := chunk.ParseKey(stream, r.Key)
 	if model, _, _ := strings.Cut(stream, "#"); model != l.name || !ok || id >= maxVersion {
-		return
+		return false
 	}
 	if l.streams[stream] == nil {
 		l.streams[stream] = map[uint64]*Version{}
@@ -149,18 +153,18 @@ func (l *Log) note(r *kafka.Record) {
 		if delete(v.parts, part); len(v.parts) == 0 {
 			delete(l.streams[stream], id)
 		}
-		return
+		return false
 	}
 	v.parts[part], v.Last = true, r.Offset
 	if part == chunk.Manifest {
 		v.Manifest = slices.Clone(r.Value)
 		l.announce()
 	} else if !strings.HasPrefix(part, epochPrefix) {
-		v.chunks++
-		l.cache.add(r.Key, r.Value)
+		v.chunks, isChunk = v.chunks+1, true
 	} else if v.owner == "" {
 		v.owner = part
 	}
+	return isChunk
 }
 
 // append writes records and brings the index up to them. It reads from the

@@ -152,7 +152,9 @@ func (s *Stream) Put(ctx context.Context, replace bool, write func(io.Writer) (m
 		return kafka.Record{Key: chunk.Key(s.name, version, number), Value: value}
 	}
 	w := chunk.Writer{Emit: func(value []byte) error { return s.write(ctx, next(value)) }}
+	s.log.putting.Add(1)
 	manifest, err := write(&w)
+	s.log.putting.Add(-1)
 	if err != nil {
 		return 0, err
 	}

@@ -11,7 +11,7 @@ import (
 
 const (
 	watchWait = 500 * time.Millisecond
-	// cacheBytes of the newest records spare the readers in one process a fetch each.
+	// cacheBytes of the newest records of others spare the readers in one process a fetch each.
 	cacheBytes = 32 << 20
 )
 
@@ -29,9 +29,19 @@ func (l *Log) Watch(ctx context.Context, report func(error)) {
 				poll.Next = l.tail.Next
 				return err
 			})
-			if err == nil { // waits without the lock, and leaves what comes to sync
-				_, err = poll.Read(ctx, watchWait, func(*kafka.Record) error { return nil })
+			if err != nil {
+				return err
 			}
+			// A poll would fetch our own chunks back, and writing each of them notices what others have written.
+			if changed := l.Changed(); l.putting.Load() > 0 {
+				select {
+				case <-changed:
+				case <-time.After(watchWait):
+				case <-ctx.Done():
+				}
+				return nil
+			}
+			_, err = poll.Read(ctx, watchWait, func(*kafka.Record) error { return nil }) // without the lock; sync takes what comes
 			return err
 		})
 	}

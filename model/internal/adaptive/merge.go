@@ -1,6 +1,7 @@
 package adaptive
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"slices"
@@ -64,9 +65,12 @@ func (a *adaptive) Merge(round []*method.Message, total uint64) (changed []int) 
 
 	// Entries of one feature are linked, so that its row is visited once.
 	type link struct{ message, entry, next int32 }
-	links, first := make([]link, 1), make([]int32, t.Len())
+	entries := 0
+	for _, m := range round {
+		entries += m.Len()
+	}
+	links, first := make([]link, 1, 1+entries), make([]int32, t.Len())
 	for s, m := range round {
-		links = slices.Grow(links, m.Len())
 		for n, i := range m.Locate(t, float64(total)) {
 			if i == len(first) {
 				first = append(first, 0)
@@ -79,6 +83,17 @@ func (a *adaptive) Merge(round []*method.Message, total uint64) (changed []int) 
 			}
 		}
 	}
+	// These rows change even without an entry.
+	const noEntry = -1
+	for _, name := range a.Slots() {
+		i := t.Find([]byte(name))
+		first[i] = cmp.Or(first[i], noEntry)
+	}
+	for i, centre := range uncentred {
+		if centre != 0 {
+			first[i] = cmp.Or(first[i], noEntry)
+		}
+	}
 	inMatrix := map[int]int{}
 	for slot := a.covariance.firstFeature(); slot < len(slots); slot++ {
 		inMatrix[t.Find([]byte(slots[slot]))] = slot
@@ -89,19 +104,19 @@ func (a *adaptive) Merge(round []*method.Message, total uint64) (changed []int) 
 		views[s] = matrixView{Message: m, changes: make([]rowChange, len(slots))}
 	}
 	var changes []rowChange
+	changed = make([]int, 0, min(entries+maxSlots, len(first)))
 	for i, at := range first {
-		orphan := at == 0 && len(uncentred) > 0 && uncentred[i] != 0
-		if at == 0 && featureAt(&t.Row(i)[0]).slot == 0 && !orphan {
+		if at == 0 {
 			continue
 		}
 		changed, changes = append(changed, i), changes[:0]
-		for n := at; n != 0; n = links[n].next {
+		for n := at; n > 0; n = links[n].next {
 			m := round[links[n].message]
 			changes = append(changes, changeOf(m, m.Load(int(links[n].entry))))
 		}
 		f := featureAt(&t.Edit(i)[0])
 		*t.LastSeen(i) = float64(total)
-		if orphan { // no shard says what its weight is without the centre
+		if at == noEntry && uncentred[i] != 0 { // no shard says what its weight is without the centre
 			f.inverseScaleBits = 0
 			a.convert(f, inverseScaleOf(uncentred[i]))
 		}
@@ -114,7 +129,7 @@ func (a *adaptive) Merge(round []*method.Message, total uint64) (changed []int) 
 			a.combine(f, changes, collinearity, didJump)
 			continue
 		}
-		for n, c := at, 0; n != 0; n, c = links[n].next, c+1 {
+		for n, c := at, 0; n > 0; n, c = links[n].next, c+1 {
 			v := &views[links[n].message]
 			v.changes[slot] = changes[c]
 			v.KeepLoaded()
@@ -160,7 +175,7 @@ func (a *adaptive) Adopt(m *method.Message, f *method.ShardBase, events uint64) 
 		if len(otherCentres) > 0 && otherCentres[string(m.Name(n))] {
 			copy(t.Base(i), t.Row(i))
 		}
-		a.rebase(t.Row(i), t.Base(i), m.Load(n), scratch)
+		a.rebase(t.Row(i), t.Base(i), m.Load(n), scratch, t.Touched(i))
 	}
 	if recentred {
 		a.adoptCentres(&merged.centres)
@@ -181,10 +196,10 @@ func (a *adaptive) Adopt(m *method.Message, f *method.ShardBase, events uint64) 
 }
 
 // rebase makes merged the base of a shard's row, and moves the row along with it.
-func (a *adaptive) rebase(row, base, merged, scratch []float64) {
+func (a *adaptive) rebase(row, base, merged, scratch []float64, touched bool) {
 	f := featureAt(&row[0])
 	sample, count := f.sample, f.count
-	if rowDiffers(row, base) {
+	if touched && rowDiffers(row, base) {
 		copy(scratch, row)
 		copy(row, merged)
 		changes := [1]rowChange{{now: featureAt(&scratch[0]), base: featureAt(&base[0])}}
@@ -225,13 +240,15 @@ func (a *adaptive) Check(m *method.Message) error {
 
 // soundRow checks a row that has been unpacked.
 func (a *adaptive) soundRow(f *feature) bool {
-	limit := f.stepsizeLimit()
-	sound := f.inverseScale() >= 0 && f.inverseScale() <= 1/minScale
+	var weight uint64 // the largest bits, as those of sizes are in their order and those of NaNs beyond
+	var stepsize uint32
 	for k := range a.outputs {
 		c := &a.coordinates(f)[k]
-		for i, weight := range &c.weight {
-			sound = sound && math.Abs(weight) <= maxWeight && c.stepsize[i] >= 0 && c.stepsize[i] <= limit
+		for i := range c.weight {
+			weight = max(weight, math.Float64bits(c.weight[i])<<1)
+			stepsize = max(stepsize, math.Float32bits(c.stepsize[i]+0)) // -0 becomes 0
 		}
 	}
-	return sound
+	sound := f.inverseScale() >= 0 && f.inverseScale() <= 1/minScale
+	return sound && weight <= math.Float64bits(maxWeight)<<1 && stepsize <= math.Float32bits(f.stepsizeLimit())
 }

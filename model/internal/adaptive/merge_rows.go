@@ -40,13 +40,16 @@ func (a *adaptive) combine(f *feature, changes []rowChange, collinearity float64
 		for _, c := range changes {
 			now, base := &a.coordinates(c.now)[k], &a.coordinates(c.base)[k]
 			for i := range moved {
-				stepsize, was := max(float64(now.stepsize[i]), leastStepsize), max(float64(base.stepsize[i]), leastStepsize)
+				stepsize, was := atLeast(float64(now.stepsize[i]), leastStepsize), atLeast(float64(base.stepsize[i]), leastStepsize)
 				precision := 1 / stepsize
 				// The gain in precision, as a multiple of what process noise had left.
-				evidence := max(float64(min(was+c.processNoise[i], maxStepsize)*precision)-1, 0)
+				evidence := atLeast(float64(atMost(was+c.processNoise[i], maxStepsize)*precision)-1, 0)
 				share := float64(collinearity * evidence)
 				// A change counts less if more is known by now than the shard knew.
-				stale := min(float64(own.stepsize[i])/was, 1)
+				stale := 1.0
+				if known := float64(own.stepsize[i]); known < was {
+					stale = known / was
+				}
 				moved[i] += float64(stale * (1 + share) * (now.weight[i] - base.weight[i]))
 				shares[i] += share
 				if stepsize < was {
@@ -59,9 +62,24 @@ func (a *adaptive) combine(f *feature, changes []rowChange, collinearity float64
 		for i := range moved {
 			own.weight[i] = num.Clamp(own.weight[i]+moved[i]/(prior+shares[i]), maxWeight)
 			stepsize := float64(own.stepsize[i])
-			own.stepsize[i] = float32(min(stepsize/math.FMA(stepsize, gained[i], 1)+float64(lost[i]*perChange), maxStepsize))
+			own.stepsize[i] = float32(atMost(stepsize/math.FMA(stepsize, gained[i], 1)+float64(lost[i]*perChange), maxStepsize))
 		}
 	}
+}
+
+// atLeast and atMost are max and min for a limit that is seldom reached, where those take several times as long.
+func atLeast(x, limit float64) float64 {
+	if x < limit {
+		return limit
+	}
+	return x
+}
+
+func atMost(x, limit float64) float64 {
+	if x > limit {
+		return limit
+	}
+	return x
 }
 
 // leastStepsize keeps a precision finite.

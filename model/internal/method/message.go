@@ -52,12 +52,8 @@ func (m *Message) Name(n int) []byte { return m.names[m.ends[n]:m.ends[n+1]] }
 
 // Load returns a row, and its base if it has one, until the next call.
 func (m *Message) Load(n int) []float64 {
-	entry := m.entry
-	data := m.rows[8*n*len(entry):][:8*len(entry)]
-	for k := range entry {
-		entry[k] = math.Float64frombits(binary.LittleEndian.Uint64(data[8*k : 8*k+8]))
-	}
-	return entry
+	num.GetFloats(m.entry, m.rows[8*n*len(m.entry):])
+	return m.entry
 }
 
 // KeepLoaded leaves the row that load last returned as it is from now on.
@@ -69,6 +65,9 @@ func (m *Message) Locate(t *table.Table, now float64) iter.Seq2[int, int] {
 	return func(yield func(n, i int) bool) {
 		const batch = 64
 		s, terms := event.Sample{Names: m.names}, []table.Term(nil)
+		if t.Stale.Due != 0 {
+			t.Stale.MakeRoom(m.Len())
+		}
 		for from := 0; from < m.Len(); from += batch {
 			s.Features = s.Features[:0]
 			for n := from; n < min(from+batch, m.Len()); n++ {
@@ -98,8 +97,8 @@ func (m *Message) state(c *num.Codec) {
 	m.Progress.State(c)
 }
 
-// Encode returns the message with the given rows of the table, and with
-// their bases if it is a shard's.
+// Encode returns the message with the given rows of the table. If that is a shard's, each is
+// followed by its base, and then becomes its base.
 func (m *Message) Encode(magic string, t *table.Table, rows []int) []byte {
 	c := num.Codec{Data: binary.LittleEndian.AppendUint32([]byte(magic), MessageVersion)}
 	m.state(&c)
@@ -116,17 +115,14 @@ func (m *Message) Encode(magic string, t *table.Table, rows []int) []byte {
 	ends := data[len(c.Data):]
 	names := ends[4*count:][:0]
 	numbers := ends[4*count+nameBytes:]
-	put := func(row []float64) {
-		for k, x := range row {
-			binary.LittleEndian.PutUint64(numbers[8*k:], math.Float64bits(x))
-		}
-		numbers = numbers[8*len(row):]
-	}
 	for n, i := range rows {
 		names = append(names, t.Name(i)...)
 		binary.LittleEndian.PutUint32(ends[4*n:], uint32(len(names)))
-		if put(t.Row(i)); t.HasBases {
-			put(t.Base(i))
+		row := t.Row(i)
+		if numbers = numbers[num.PutFloats(numbers, row):]; t.HasBases {
+			base := t.Base(i)
+			numbers = numbers[num.PutFloats(numbers, base):]
+			copy(base, row)
 		}
 	}
 	return data

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"unsafe"
 )
 
 // Codec writes state to bytes or reads it back. A type lists its fields once,
@@ -144,6 +145,35 @@ func (c *Codec) String(s *string) {
 		c.Data = append(c.Data, *s...)
 	} else if b := c.Take(n); b != nil {
 		*s = string(b)
+	}
+}
+
+// littleEndian says whether numbers lie in memory as they are stored.
+var littleEndian = binary.NativeEndian.Uint16([]byte{1, 0}) == 1
+
+func bytesOf(xs []float64) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(xs))), 8*len(xs))
+}
+
+// PutFloats stores numbers at the start of data, and returns how many bytes they take.
+func PutFloats(data []byte, xs []float64) int {
+	if littleEndian {
+		return copy(data[:8*len(xs)], bytesOf(xs))
+	}
+	for i, x := range xs {
+		binary.LittleEndian.PutUint64(data[8*i:], math.Float64bits(x))
+	}
+	return 8 * len(xs)
+}
+
+// GetFloats is the inverse of PutFloats. It checks nothing.
+func GetFloats(xs []float64, data []byte) {
+	if littleEndian {
+		copy(bytesOf(xs), data[:8*len(xs)])
+		return
+	}
+	for i := range xs {
+		xs[i] = math.Float64frombits(binary.LittleEndian.Uint64(data[8*i:]))
 	}
 }
 

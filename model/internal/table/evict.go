@@ -77,7 +77,7 @@ func (t *Table) dropRows(count int, now float64) int {
 	t.ranking = nil
 	if kept.count(); kept.dropped > 0 {
 		t.Stale.renumber(kept)
-		t.renumberBases(kept)
+		t.renumberTouched(kept)
 		t.startRebuild(kept)
 	}
 	t.Owner.Renumbered()

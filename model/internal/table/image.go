@@ -5,7 +5,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"math"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
 
 const imageChunk = 64 << 10
@@ -117,17 +118,15 @@ func (m *Image) preserve(i int) {
 	}
 	if len(m.queue) == 0 || !m.hasRoom() {
 		chunk := m.spare[:0]
-		if len(m.head) > 0 || cap(chunk) < imageChunk { // the spare one may be in use as head
-			chunk = make([]byte, 0, imageChunk)
+		if len(m.head) > 0 || cap(chunk) < max(imageChunk, 4+8*m.table.stride) { // the spare one may be in use as head
+			chunk = make([]byte, 0, max(imageChunk, 4+8*m.table.stride))
 		} else {
 			m.spare = nil
 		}
 		m.queue = append(m.queue, chunk)
 	}
 	chunk := binary.LittleEndian.AppendUint32(m.queue[len(m.queue)-1], m.unsent[i]-1)
-	for _, x := range m.table.recordAt(i) {
-		chunk = binary.LittleEndian.AppendUint64(chunk, math.Float64bits(x))
-	}
+	chunk = chunk[:len(chunk)+num.PutFloats(chunk[len(chunk):cap(chunk)], m.table.recordAt(i))]
 	m.queue[len(m.queue)-1], m.unsent[i] = chunk, 0
 }
 

@@ -1,6 +1,9 @@
 package table
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // rebuild replaces a dictionary that has lost features to an eviction, or has run out of room,
 // and closes the gaps between the rows. For a large table that is tens of milliseconds of work.
@@ -104,7 +107,9 @@ func (t *Table) moveRows(rows int) {
 			if t.image != nil {
 				t.image.move(from, to)
 			}
-			copy(t.recordAt(to), t.recordAt(from))
+			if copy(t.recordAt(to), t.recordAt(from)); t.HasBases {
+				copy(t.baseAt(to), t.baseAt(from))
+			}
 			to++
 		} else if t.image != nil {
 			t.image.preserve(from)
@@ -113,8 +118,8 @@ func (t *Table) moveRows(rows int) {
 	if r.unmoved, r.moved = from, to; from == last {
 		r.moved = math.MaxInt
 		if used := to>>pageShift + 1; len(t.pages) > 2*used { // after an outsize event, or a lower limit
-			clear(t.pages[used:])
-			t.pages = t.pages[:used]
+			t.pages = slices.Clone(t.pages[:used])
+			t.bases.pages = slices.Clone(t.bases.pages[:min(used, len(t.bases.pages))])
 		}
 	}
 }

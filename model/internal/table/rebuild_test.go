@@ -27,13 +27,14 @@ func TestMemberIsTheInverseOfRank(t *testing.T) {
 	}
 }
 
-func TestFeaturesKeepNamesRowsAndOrderThroughEveryStageOfARebuild(t *testing.T) {
+func TestFeaturesKeepNamesRowsBasesAndOrderThroughEveryStageOfARebuild(t *testing.T) {
 	const limit = 3 * leastRebuilt / 2
 	type feature struct {
 		name  string
 		worth float64
 	}
 	r, table := rand.New(rand.NewPCG(1, 2)), plainTable()
+	table.KeepBases()
 	var present, gone []feature
 	var grew, shrank int // checks during rebuilds of each kind
 	for n := range 2000 {
@@ -49,10 +50,13 @@ func TestFeaturesKeepNamesRowsAndOrderThroughEveryStageOfARebuild(t *testing.T) 
 			present = append(present, f)
 		}
 		for _, term := range table.Gather(nil, &s, 1) {
-			if *term.First != 0 {
-				t.Fatalf("%q is new, and has the row %g", table.Name(term.Index), *term.First)
+			if *term.First != 0 || table.Base(term.Index)[0] != 0 || table.Touched(term.Index) {
+				t.Fatalf("%q is new, and has the row %g, a base or a change", table.Name(term.Index), *term.First)
 			}
-			*term.First = term.Value
+			*term.First, table.Base(term.Index)[0] = term.Value, -term.Value
+			if term.Value > 0.5 {
+				table.Touch([]Term{term})
+			}
 		}
 		if evicted := table.Trim(limit, 1); evicted > 0 {
 			byWorth := slices.SortedFunc(slices.Values(present), func(a, b feature) int { return int(1e18 * (a.worth - b.worth)) })
@@ -69,6 +73,8 @@ func TestFeaturesKeepNamesRowsAndOrderThroughEveryStageOfARebuild(t *testing.T) 
 		for i, f := range present {
 			if got := table.Find([]byte(f.name)); got != i || string(table.Name(i)) != f.name || table.Row(i)[0] != f.worth {
 				t.Fatalf("event %d: %q is at %d, want %d, where %q has %g", n, f.name, got, i, table.Name(i), table.Row(i))
+			} else if table.Base(i)[0] != -f.worth || table.Touched(i) != (f.worth > 0.5) {
+				t.Fatalf("event %d: %q has another feature's base or change", n, f.name)
 			}
 		}
 		if table.Len() != len(present) || slices.ContainsFunc(gone, func(f feature) bool { return table.Find([]byte(f.name)) >= 0 }) {

@@ -27,7 +27,7 @@ type Table struct {
 	Stale      *Stale
 
 	HasBases bool
-	bases    []float64 // see Base
+	bases    bases
 }
 
 const (
@@ -97,7 +97,9 @@ func (t *Table) Row(i int) []float64 { return t.record(i)[rowHeader:] }
 // Edit returns a feature's row for reading and writing.
 func (t *Table) Edit(i int) []float64 {
 	t.preserve(i)
-	t.Stale.Preserve(i)
+	if t.Stale.Preserve(i); t.HasBases {
+		t.bases.touch(i)
+	}
 	return t.Row(i)
 }
 
@@ -124,7 +126,9 @@ func (t *Table) insert(name []byte) int {
 		t.pages = append(t.pages, make([]float64, pageRows*t.stride))
 	}
 	record := t.recordAt(place)
-	clear(record)
+	if clear(record); t.HasBases {
+		clear(t.newBase(place))
+	}
 	t.Owner.Admit(name, record[rowHeader:])
 	return i
 }
