@@ -202,7 +202,7 @@ func TestShardsGetAnotherClass(t *testing.T) {
 func TestRollbackSkipsARangeOfTimeAndKeepsWhatFollows(t *testing.T) {
 	t.Parallel()
 	s := newService(t, kafkatest.Start(t), 1)
-	s.env = s.env.with(settings{"CHECKPOINT_INTERVAL": "1h", "MODEL": "trees"})
+	s.env = s.env.with(settings{"CHECKPOINT_INTERVAL": "1h", "MODEL": "trees", "START": "oldest"})
 	events, badTime := clicks(1, 1600), time.Now().Add(-2*time.Hour)
 	s.produceAt(badTime.Add(-time.Hour), 1, events[:500])
 	p := s.start()
@@ -222,6 +222,11 @@ func TestRollbackSkipsARangeOfTimeAndKeepsWhatFollows(t *testing.T) {
 	p = s.start()
 	s.wantLearned(p, events, 0)
 	p.wantMetric(300, "mirrorstream_lost_offsets")
+	p.Stop()
+
+	// A second range, from before the first, does not bring that back.
+	wantParts(t, run(t, s.env, nil, "rollback", "--skip-from", "200m", "--skip-until", "170m"), "checkpoint 1.")
+	s.wantLearned(s.start(), events[1000:], 0)
 }
 
 func TestRollbackOfAJoinSkipsBadLabelsAndTheirEvents(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"time"
 
@@ -39,14 +40,16 @@ func RollbackRange(ctx context.Context, n *node.Node, id uint64, from, until tim
 		}
 		skips = append(skips, labels)
 	}
-	if !from.IsZero() {
-		firsts, err := n.Client.OffsetsAt(ctx, topic, eventsFrom, feed.Partitions(topic, 0, 1)...)
-		if err != nil {
-			return 0, err
+	if id == 0 {
+		id, skips, err = findBefore(ctx, n, topic, skips)
+	} else if h, unread := store.Verify(ctx, n.Store.Checkpoints(), id); unread == nil && !from.IsZero() { // or rewrite says what is wrong
+		var before bool
+		if before, err = precedes(ctx, n, topic, h, events); err == nil && !before {
+			err = fmt.Errorf("checkpoint %d has learned events of that range: choose an earlier one, or leave --to out", id)
 		}
-		if id, err = findBefore(ctx, n.Store.Checkpoints(), id, from, firsts); err != nil {
-			return 0, err
-		}
+	}
+	if err != nil {
+		return 0, err
 	}
 	return id, rewrite(ctx, n, id, func(part *checkpoint.Header) error {
 		if part.Topic != topic.Name || part.TopicID != topic.ID {
@@ -68,35 +71,52 @@ func newSkip(ctx context.Context, n *node.Node, name string, from, until time.Ti
 	return topic, checkpoint.Skip{Topic: topic.Name, TopicID: topic.ID, FromMS: max(from.UnixMilli(), 0), UntilMS: until.UnixMilli(), Ends: ends}, err
 }
 
-// findBefore returns the newest sound checkpoint that has learned nothing of a range, which starts
-// at that time and those offsets. If id is not 0, it fails unless that one is such a checkpoint.
-func findBefore(ctx context.Context, kept checkpoint.Store, id uint64, from time.Time, firsts map[int32]int64) (uint64, error) {
+// findBefore returns the newest sound checkpoint that has learned nothing of some skips, and the skips that it lacks.
+// Those of the newest checkpoint count too, or this rollback could bring back what an earlier one removed.
+func findBefore(ctx context.Context, n *node.Node, topic kafka.Topic, skips []checkpoint.Skip) (id uint64, lacking []checkpoint.Skip, _ error) {
+	kept, newest := n.Store.Checkpoints(), true
 	entries, err := kept.List(ctx)
 	if err != nil {
-		return 0, err
+		return 0, nil, err
 	}
 	for _, entry := range slices.Backward(entries) {
-		if id != 0 && entry.ID != id {
-			continue
-		}
 		h, err := store.Verify(ctx, kept, entry.ID)
-		if id == 0 && errors.Is(err, checkpoint.ErrCorrupt) {
+		if errors.Is(err, checkpoint.ErrCorrupt) {
 			continue
 		} else if err != nil {
-			return 0, fmt.Errorf("checkpoint %d: %w", entry.ID, err)
+			return 0, nil, fmt.Errorf("checkpoint %d: %w", entry.ID, err)
 		}
-		inRange := false
+		if newest {
+			skips, newest = slices.Concat(h.Skips, skips), false
+		}
+		lacking = slices.DeleteFunc(slices.Clone(skips), func(s checkpoint.Skip) bool {
+			return slices.ContainsFunc(h.Skips, func(own checkpoint.Skip) bool { return reflect.DeepEqual(own, s) })
+		})
+		before, err := precedes(ctx, n, topic, h, lacking...)
+		if before || err != nil {
+			return entry.ID, lacking, err
+		}
+	}
+	return 0, nil, errors.New("no kept checkpoint is from before that range; `learner rollback` lists them")
+}
+
+// precedes reports whether a checkpoint has learned none of the events of some skips.
+func precedes(ctx context.Context, n *node.Node, topic kafka.Topic, h checkpoint.Header, skips ...checkpoint.Skip) (bool, error) {
+	for _, skip := range skips {
+		if skip.Labels || 0 < h.WrittenMS && h.WrittenMS < skip.FromMS {
+			continue
+		} else if skip.FromMS == 0 { // it started at another checkpoint
+			return false, nil
+		}
+		firsts, err := n.Client.OffsetsAt(ctx, topic, time.UnixMilli(skip.FromMS), feed.Partitions(topic, 0, 1)...)
+		if err != nil {
+			return false, err
+		}
 		for partition, offset := range h.Offsets {
-			inRange = inRange || offset.Next > firsts[partition]
-		}
-		if !inRange || entry.Time.Before(from) {
-			return entry.ID, nil
-		} else if id != 0 {
-			return 0, fmt.Errorf("checkpoint %d has learned events of that range: choose an earlier one, or leave --to out", id)
+			if offset.Next > firsts[partition] {
+				return false, nil
+			}
 		}
 	}
-	if id == 0 {
-		return 0, errors.New("no kept checkpoint is from before that range; `learner rollback` lists them")
-	}
-	return id, nil // rewrite says that there is none
+	return true, nil
 }
