@@ -3,6 +3,8 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
+# Git would miss what .dockerignore has left out, and the version would say +dirty.
+RUN for name in $(git ls-tree --name-only HEAD); do [ -e "$name" ] || git checkout -q HEAD -- "$name"; done
 ARG TARGETARCH
 RUN CGO_ENABLED=0 GOARCH=$TARGETARCH go build -trimpath -ldflags=-s -o /out/learner ./cmd/learner
 RUN mkdir /out/checkpoints
