@@ -5,6 +5,7 @@ import (
 	"html"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"os/exec"
 	"strings"
 	"testing"
@@ -13,22 +14,33 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/status"
 )
 
-// render returns the status page's document after its scripts have run in headless Chromium.
-// The page is mounted under a prefix, as behind a proxy, and can reach no other host.
-func render(t *testing.T, h http.Handler) string {
+// browse returns headless Chromium, which can reach no other host than this one.
+func browse(ctx context.Context, t *testing.T, args ...string) *exec.Cmd {
 	t.Helper()
 	browser, err := exec.LookPath("chromium")
 	if err != nil {
 		t.Skip("chromium is not on PATH")
 	}
+	command := exec.CommandContext(ctx, browser, append([]string{
+		"--headless", "--disable-gpu", "--disable-background-networking", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+	}, args...)...)
+	if os.Geteuid() == 0 { // for whom it does not start otherwise
+		command.Args = append(command.Args, "--no-sandbox")
+	}
+	command.Cancel, command.WaitDelay = func() error { return command.Process.Signal(os.Interrupt) }, 10*time.Second
+	return command
+}
+
+// render returns the status page's document after its scripts have run.
+// The page is mounted under a prefix, as behind a proxy.
+func render(t *testing.T, h http.Handler) string {
+	t.Helper()
 	server := httptest.NewServer(http.StripPrefix("/learner", h))
 	defer server.Close()
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	defer cancel()
 	var log strings.Builder
-	command := exec.CommandContext(ctx, browser, "--headless", "--no-sandbox", "--disable-gpu",
-		"--disable-background-networking", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-		"--enable-logging=stderr", "--virtual-time-budget=1500", "--dump-dom", server.URL+"/learner/")
+	command := browse(ctx, t, "--enable-logging=stderr", "--virtual-time-budget=1500", "--dump-dom", server.URL+"/learner/")
 	command.Stderr = &log
 	document, err := command.Output()
 	if err != nil {

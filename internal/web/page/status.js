@@ -53,6 +53,7 @@ export function fillTable(id, columns, rows, whenEmpty) {
   }
   const row = (tag, cells) => element("tr", "", ...cells.map((content, i) => {
     const cell = element(tag, columns[i][1], content);
+    cell.dataset.heading = columns[i][0]; // shown where a narrow page has no room for columns
     if (columns[i][1] === "text") cell.title = content;
     return cell;
   }));
