@@ -16,7 +16,7 @@ build --file context.Dockerfile --output type=local,dest=stage clone
 
 # With -trimpath, nothing in the build cache could be used.
 sed -n -e '/^FROM scratch/q' -e 's/ -trimpath//' -e 's| /out/| ../out/|' -e 's/^RUN //p' clone/Dockerfile >first-stage.sh
-(cd stage/src && TARGETARCH=$(go env GOARCH) sh -e ../../first-stage.sh)
+(cd stage/src && GOFLAGS="$(go env GOFLAGS) -buildvcs=true" TARGETARCH=$(go env GOARCH) sh -e ../../first-stage.sh)
 install -D -m 644 {,stage}/etc/ssl/certs/ca-certificates.crt
 rm -rf stage/src
 

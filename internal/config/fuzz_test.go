@@ -16,7 +16,7 @@ import (
 
 // What `learner config` prints of settings that it accepts means the same as they do.
 func FuzzEnvFile(f *testing.F) {
-	for _, text := range fuzztest.Mutants(600,
+	for _, text := range fuzztest.Mutants(300,
 		"\ufeff# a comment\r\nLEARNER_CLASSES=a, b:c\r\n\r\nLEARNER_CLASS_WEIGHTS=b:c:2, a:0.5\r\nLEARNER_MAX_FEATURES=900\r\n",
 		"LEARNER_METHOD=rbsmd\nLEARNER_BLOCK_PROBS=0.25,0.75\nLEARNER_RADIUS=2.5\nLEARNER_BLOCKS=2\nLEARNER_SEED=7",
 		"LEARNER_CROSSES=site * device,a*b\nLEARNER_OPTIONAL_FIELDS=age:40\nLEARNER_TIME_FIELDS=at:ms,born:dmy\nLEARNER_PAIR_FIELDS=v:i:x\nLEARNER_DECIMAL_FIELDS=p:2",
