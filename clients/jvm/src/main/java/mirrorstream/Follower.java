@@ -14,7 +14,6 @@ import org.apache.kafka.common.config.ConfigException;
 import org.apache.kafka.common.errors.AuthenticationException;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.apache.kafka.common.errors.TimeoutException;
-import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -212,7 +211,7 @@ public final class Follower implements AutoCloseable {
                     unused = null;
                     read(reader);
                 } catch (TopicReader.RecreatedException e) {
-                    LOG.info("Topic {} was recreated or cut; reading it again", topic);
+                    LOG.info("Topic {} was deleted or cut; reading it again", topic);
                 } catch (RuntimeException e) {
                     report(explain(e));
                 }
@@ -232,7 +231,12 @@ public final class Follower implements AutoCloseable {
     }
 
     private void read(TopicReader reader) throws InterruptedException, TopicReader.RecreatedException {
-        reader.start();
+        while (!reader.start()) { // with the same clients, as new ones log all their settings
+            report(new KafkaException("the topic does not exist; check its name, and that the learner runs"));
+            if (!pause()) {
+                return;
+            }
+        }
         Exception none = new IllegalStateException(
             "the topic has no model of that name; check the name, and that the learner has had events");
         while (!closed) {
@@ -293,8 +297,6 @@ public final class Follower implements AutoCloseable {
     private KafkaException explain(RuntimeException fault) {
         if (fault instanceof TimeoutException) {
             return new KafkaException("Kafka does not answer; " + reachAdvice(), fault);
-        } else if (fault instanceof UnknownTopicOrPartitionException) {
-            return new KafkaException("the topic does not exist; check its name, and that the learner runs", fault);
         } else if (fault instanceof AuthorizationException) {
             return new KafkaException("missing ACL Read on topic " + Text.quote(topic), fault);
         }

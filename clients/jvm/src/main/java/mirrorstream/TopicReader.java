@@ -18,6 +18,7 @@ import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.Uuid;
 import org.apache.kafka.common.errors.TimeoutException;
+import org.apache.kafka.common.errors.UnknownTopicOrPartitionException;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
 
 /**
@@ -66,13 +67,18 @@ final class TopicReader implements AutoCloseable {
         }
     }
 
-    /** Finds the topic and its end. */
-    void start() throws InterruptedException {
-        topicId = result(describe()).topicId();
+    /** Finds the topic and its end. If there is no such topic it returns false, and may be called again. */
+    boolean start() throws InterruptedException {
+        try {
+            topicId = result(describe()).topicId();
+        } catch (UnknownTopicOrPartitionException e) {
+            return false;
+        }
         nextProbe = System.nanoTime() + PROBE_INTERVAL.toNanos();
         consumer.assign(List.of(partition));
         consumer.seek(partition, consumer.beginningOffsets(List.of(partition), REQUEST_TIMEOUT).get(partition));
         end = consumer.endOffsets(List.of(partition), REQUEST_TIMEOUT).get(partition);
+        return true;
     }
 
     /** Returns the next records, or none after a short wait. */
@@ -116,6 +122,8 @@ final class TopicReader implements AutoCloseable {
             silence = null;
         } catch (TimeoutException e) {
             silence = e;
+        } catch (UnknownTopicOrPartitionException e) {
+            throw new RecreatedException();
         }
         probe = null;
         nextProbe = System.nanoTime() + PROBE_INTERVAL.toNanos();
