@@ -56,8 +56,11 @@ var mayImport = map[string]string{
 	"internal/kafka/feed":  "checkpoint internal/join/ internal/kafka internal/retry",
 	"internal/pack":        "event",
 	"internal/registry":    "event internal/kafka internal/pack internal/registry/ internal/retry internal/secret",
+	"internal/scoring":     "event snapshot checkpoint internal/config internal/kafka/ internal/registry internal/retry internal/status",
 	"internal/status":      "event model internal/input/checks internal/join",
 	"internal/web":         "event snapshot internal/join internal/secret internal/status internal/input/checks",
+
+	"internal/kafka/deadletter": "event internal/kafka/",
 }
 
 const (

@@ -40,6 +40,7 @@ type commands struct {
 	Snapshot    offline.Snapshot    `cmd:"" help:"Print the newest published model, or a saved one, as JSON." settings:"BROKERS NAME MODEL_TOPIC" more:"security"`
 	Predict     offline.Predict     `cmd:"" help:"Score the events of files: one JSON line or CSV row each." settings:"BROKERS NAME MODEL_TOPIC" more:"security"`
 	Serve       service.Serve       `cmd:"" help:"Answer POST /v1/predict with the newest published model, or a saved one." settings:"BROKERS NAME MODEL_TOPIC HTTP_ADDR HTTP_TOKEN HTTP_TOKEN_FILE HTTP_TLS_CERT_FILE HTTP_TLS_KEY_FILE LOG_LEVEL LOG_FORMAT" more:"security"`
+	Score       service.Score       `cmd:"" help:"Score the events topic into another topic, at least once." settings:"BROKERS NAME EVENTS_TOPIC SCORES_TOPIC MODEL_TOPIC DLQ_TOPIC START ON_DATA_LOSS ID_FIELD HTTP_ADDR" more:"security registry HTTP_TOKEN HTTP_TOKEN_FILE HTTP_TLS_CERT_FILE HTTP_TLS_KEY_FILE LOG_LEVEL LOG_FORMAT"`
 	Compare     compare.Command     `cmd:"" help:"Run the stepsize rules side by side on files, as a table and a figure." settings:"LOSS BLOCKS MIRROR_MAP SET RADIUS" more:"learning paper events"`
 	Accept      operate.Accept      `cmd:"" help:"Have the running learner publish a model that the quality gate holds." settings:"BROKERS NAME MODEL_TOPIC CHECKPOINT_STORE CHECKPOINT_DIR CHECKPOINT_TOPIC" more:"all"`
 	Rollback    operate.Rollback    `cmd:"" help:"List the kept checkpoints, or return to one." settings:"BROKERS NAME CHECKPOINT_STORE CHECKPOINT_DIR CHECKPOINT_TOPIC SHARDS" more:"all"`
@@ -66,7 +67,7 @@ func main() {
 	}
 	err := command.BindToProvider(func() (config.Settings, error) {
 		settings, err := command.Settings(line.EnvFile)
-		if name := command.Command(); err == nil && (name == "run" || name == "serve") {
+		if name := command.Command(); err == nil && (name == "run" || name == "serve" || name == "score") {
 			slog.SetDefault(service.Logger(settings))
 			report = func(failure string) { slog.Error("stopped", "error", failure) }
 		} else {

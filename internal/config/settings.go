@@ -34,6 +34,8 @@ type Settings struct {
 	Registry registry.Config `group:"registry"`
 	Join     joined.Settings `group:"join"`
 
+	ScoresTopic string `env:"SCORES_TOPIC" group:"kafka" envDefault:"scores" help:"Where 'learner score' writes the [events' scores](scoring.md). Created when missing."`
+
 	CheckpointStore    string        `env:"CHECKPOINT_STORE" group:"service" envDefault:"dir" choices:"dir,kafka" help:"Where [checkpoints](checkpoints.md) go: 'dir', or 'kafka', which also allows [replicas and shards](scaling.md)."`
 	CheckpointDir      string        `env:"CHECKPOINT_DIR" group:"service" envDefault:"checkpoints" help:"The checkpoints' folder. The image sets '/checkpoints'."`
 	CheckpointTopic    string        `env:"CHECKPOINT_TOPIC" group:"service" envDefault:"checkpoints" help:"The checkpoints' topic. Created when missing."`
@@ -85,6 +87,8 @@ const minInterval = time.Millisecond
 // kafkaName is what a broker allows as a topic's name.
 var kafkaName = regexp.MustCompile(`^[A-Za-z0-9._-]{1,249}$`)
 
+const badName = "must be up to 249 letters, digits, dots, dashes and underscores, not %q"
+
 // check covers all but the learning settings, and what another package checks when it is given the setting.
 func (s Settings) check() error {
 	trees := s.Learning.Model == "trees"
@@ -97,7 +101,7 @@ func (s Settings) check() error {
 		}
 	}
 	named := func(name, value string) {
-		require(kafkaName.MatchString(value), name, "must be up to 249 letters, digits, dots, dashes and underscores, not %q", value)
+		require(kafkaName.MatchString(value), name, badName, value)
 	}
 
 	named("NAME", s.Name)

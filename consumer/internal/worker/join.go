@@ -11,6 +11,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/consumer/internal/publish/quality"
 	"github.com/mirrorstream/mirrorstream/internal/join"
 	"github.com/mirrorstream/mirrorstream/internal/join/joined"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/deadletter"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/registry"
 	"github.com/mirrorstream/mirrorstream/internal/status"
@@ -55,7 +56,7 @@ func (in *input) Peek() *joined.Raw {
 		in.raw.Time = join.NoTime
 	}
 	if r.Unreadable != nil {
-		in.raw.Err = unreadable(r.Unreadable)
+		in.raw.Err = deadletter.Unreadable(r.Unreadable)
 	}
 	return &in.raw
 }

@@ -3,11 +3,9 @@ package worker
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
 
-	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/deadletter"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/status"
 )
@@ -85,7 +83,7 @@ func (w *Worker) translateTurn(ctx context.Context, records *feed.Records) (room
 // It needs the lock, and reports whether the dead-letter queue has room.
 func (w *Worker) handle(r *feed.Record, plain []byte) (room bool) {
 	if r.Unreadable != nil {
-		return w.reject(r.Partition, &r.Record, r.Unreadable.Count, unreadable(r.Unreadable))
+		return w.reject(r.Partition, &r.Record, r.Unreadable.Count, deadletter.Unreadable(r.Unreadable))
 	} else if err := w.learn(plain); err != nil {
 		if w.node.Registry == nil { // its headers, unread so far, may show that it needs one
 			_, framed := w.translator.Plain(context.Background(), &r.Record)
@@ -115,14 +113,6 @@ func (w *Worker) learn(record []byte) error {
 	w.Monitor.add(record)
 	w.checks.Learned(record, &w.sample.Label)
 	return nil
-}
-
-func unreadable(u *feed.Unreadable) *event.Error {
-	reason := event.ReasonMalformed
-	if errors.Is(u.Err, kafka.ErrBatchTooLarge) {
-		reason = event.ReasonTooLarge
-	}
-	return &event.Error{Reason: reason, Detail: fmt.Sprintf("the events up to offset %d cannot be read: %v", u.Last, u.Err)}
 }
 
 // Restart implements feed.Sink.

@@ -14,7 +14,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/consumer/internal/node"
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/input/checks"
-	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/kafka/deadletter"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/outbox"
 	"github.com/mirrorstream/mirrorstream/internal/registry"
@@ -77,9 +77,7 @@ func (w *Worker) connect() (err error) {
 	w.resumed = status.Shard{Index: w.job, ResumedEvents: w.position.Events, ResumedRejected: maps.Clone(w.position.Rejected), ResumedCapped: w.learner.Stats().CappedWeights}
 	w.resumed.ResumedFiltered = w.position.Filtered
 	w.rejections.resume(w.position)
-	w.dlq = outbox.New(n.Client, outbox.Config{
-		Topic: kafka.TopicSpec{Name: n.Settings.DLQTopic, Partitions: 1}, Report: n.Problems.Reporter(w.job, status.DeadLetter), Shrink: shrink,
-	})
+	w.dlq = deadletter.NewOutbox(n.Client, n.Settings.DLQTopic, n.Problems.Reporter(w.job, status.DeadLetter))
 	w.stopDLQ = w.dlq.Start()
 	n.Problems.Starting(w.job, "waiting for the first fetch")
 	w.feed = w.newFeed("events", n.Settings.EventsTopic, "", w.Position())

@@ -1,4 +1,4 @@
-// Package service holds the two commands that stay up: the learner and the stateless scorer.
+// Package service holds the commands that stay up: the learner and the stateless scorers.
 package service
 
 import (
