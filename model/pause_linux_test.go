@@ -35,7 +35,7 @@ func median(values []float64) float64 { return slices.Sorted(slices.Values(value
 
 // BenchmarkPause times every call to a learner whose table grows to the default limit and then goes
 // through eight evictions, while snapshots and checkpoints are taken in turns. It reports the longest call
-// of each kind, and the ratio of the longest of all to the usual start of a snapshot. With several
+// of each kind, and the ratio of the longest of any other kind to the usual start of a snapshot. With several
 // iterations, each figure is their median.
 func BenchmarkPause(b *testing.B) {
 	runtime.LockOSThread()
@@ -45,7 +45,9 @@ func BenchmarkPause(b *testing.B) {
 	for b.Loop() {
 		took, longest := timePauses(b), 0.0
 		for kind, times := range took {
-			figures["ms/longest-"+kind], longest = append(figures["ms/longest-"+kind], slices.Max(times)), max(longest, slices.Max(times))
+			if figures["ms/longest-"+kind] = append(figures["ms/longest-"+kind], slices.Max(times)); kind != "snapshot-start" {
+				longest = max(longest, slices.Max(times))
+			}
 		}
 		usual := median(took["snapshot-start"])
 		figures["ms/usual-snapshot-start"] = append(figures["ms/usual-snapshot-start"], usual)

@@ -125,7 +125,9 @@ func (s *Stale) State(c *num.Codec) {
 	c.Int(&s.Serving, len(num.Vector{})-1)
 	c.Vectors(s.Bias)
 	kept := int(s.Kept)
-	c.Int(&kept, maxRows)
+	if c.Int(&kept, maxRows); !c.Reading {
+		c.Data = slices.Grow(c.Data, 8*kept*(1+s.Outputs*len(num.Vector{})))
+	}
 	for n, i := 0, 0; n < kept && c.Err == nil; n, i = n+1, i+1 {
 		if first, count := s.First, s.Kept; !c.Reading {
 			i += slices.IndexFunc(s.Slots[i:], func(slot uint32) bool { return slot-first < count })
