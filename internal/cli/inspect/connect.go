@@ -5,14 +5,19 @@ import (
 	"encoding/json"
 	"strings"
 
+	"github.com/vmihailenco/msgpack/v5"
+
 	"github.com/mirrorstream/mirrorstream/event"
 )
 
 // connectField is a field in the schema that Kafka Connect's JSON converter writes into each record.
 type connectField struct {
-	Field, Name string
-	Parameters  struct{ Scale json.Number }
-	Fields      []connectField
+	Field      string `msgpack:"field"`
+	Name       string `msgpack:"name"`
+	Parameters struct {
+		Scale json.Number `msgpack:"scale"`
+	} `msgpack:"parameters"`
+	Fields []connectField `msgpack:"fields"`
 }
 
 // connectHints returns the fields of the newest record's schema, by their paths.
@@ -26,8 +31,12 @@ func (p *proposal) connectHints() map[string]connectField {
 		}
 	}
 	for _, record := range [][]byte{p.records[0], p.records[len(p.records)-1]} {
-		var envelope struct{ Schema connectField }
-		_ = json.Unmarshal(record, &envelope) // what does not fit gives no hint
+		var envelope struct {
+			Schema connectField `msgpack:"schema"`
+		}
+		if json.Unmarshal(record, &envelope) != nil { // `learner produce` sends JSON as msgpack
+			_ = msgpack.Unmarshal(record, &envelope) // what does not fit gives no hint
+		}
 		collect("payload", envelope.Schema)
 	}
 	return hints
