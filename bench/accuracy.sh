@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Compares one-pass served loss with Vowpal Wabbit, River and scikit-learn,
-# and trees with LightGBM. It prints the tables of docs/learning.md and docs/trees.md.
+# and trees with LightGBM. It prints the tables of docs/accuracy.md.
 # Arguments name the sets to run, and --part the tables: online, lightgbm or served.
 # The default is all of them.
 # MIRRORSTREAM_DATA adds the NAME.jsonl.gz files of that folder.

@@ -1,5 +1,5 @@
 // Package checkpoint stores a learner and its position in the events topic as one
-// unit, which is what makes each event count exactly once. docs/checkpoints.md
+// unit, which is what makes each event count exactly once. docs/internals/checkpoint-format.md
 // specifies the format.
 package checkpoint
 

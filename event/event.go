@@ -1,6 +1,6 @@
 // Package event defines the events that apps send, and turns their two wire
 // formats, msgpack and JSON, into the named features that a model learns from
-// and scores. The rules are in docs/events.md.
+// and scores. The rules are in docs/internals/event-rules.md.
 package event
 
 import (

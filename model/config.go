@@ -24,7 +24,7 @@ type Config struct {
 	ClassWeights map[string]float64 `json:"class_weights,omitempty" env:"CLASS_WEIGHTS" restart:"may change" help:"Such as 'spam:5,ham:1'. Multiplies the weight of a class's events, and so shifts the probabilities toward it. A binary model's classes are '1' and '0'."`
 	HuberDelta   float64            `json:"huber_delta,omitempty" env:"HUBER_DELTA" needs:"LOSS=huber" default:"1" range:"1e-100,1e100" restart:"may change" help:"The error, in the label's unit, at which the Huber loss turns from quadratic to linear."`
 	Quantile     float64            `json:"quantile,omitempty" env:"QUANTILE" needs:"LOSS=quantile" default:"0.5" range:"0.001,0.999" help:"The share of the labels that should fall below the prediction: '0.9' for a time that is kept nine times in ten."`
-	Horizon      int                `json:"horizon,omitempty" env:"HORIZON" default:"1000" range:"1,1000000000" restart:"may change" help:"By how many events an app's model is taken to trail the learner. See [the horizon](learning.md#the-horizon)."`
+	Horizon      int                `json:"horizon,omitempty" env:"HORIZON" default:"1000" range:"1,1000000000" restart:"may change" help:"By how many events an app's model is taken to trail the learner. See [the horizon](choosing.md#the-horizon)."`
 
 	StepRule  string  `json:"step_rule,omitempty" env:"STEP_RULE" group:"paper" needs:"METHOD=rbsmd" default:"unified" choices:"unified,nonsmooth,smooth,harmonic" help:"The stepsize rule: 'unified', 'nonsmooth', 'smooth' or 'harmonic'."`
 	Lambda    float64 `json:"lambda,omitempty" env:"LAMBDA" group:"paper" needs:"METHOD=rbsmd,sbmd" default:"0.0001" range:"1e-20,1e20" help:"λ of the penalty (λ/2)‖β‖²."`

@@ -10,7 +10,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/model/internal/table"
 )
 
-// The layout of an image is described in docs/model-state.md.
+// The layout of an image is described in docs/internals/model-state.md.
 const (
 	imageMagic   = "MSLI"
 	imageVersion = 2

@@ -14,7 +14,7 @@ var errTreeShards = errors.New("shards cannot share a model with LEARNER_MODEL=t
 // Merge adds one round of deltas from [Learner.Contribute] to a learner
 // that only merges. It returns the update that brings its copies and its shards
 // up to date through [Learner.Adopt], which is empty if they held no event. After
-// an error the learner is as it was. docs/scaling.md describes the method.
+// an error the learner is as it was. docs/internals/shards.md describes the method.
 func (l *Learner) Merge(deltas ...[]byte) (update []byte, err error) {
 	if l.fork != nil {
 		return nil, errors.New("a shard cannot merge")

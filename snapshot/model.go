@@ -1,6 +1,6 @@
 // Package snapshot is the published model: its format on the model topic, its
 // assembly from records, and scoring. It opens no connections; package client
-// follows a topic with it. docs/snapshots.md specifies the format.
+// follows a topic with it. docs/internals/snapshots.md specifies the format.
 package snapshot
 
 import (

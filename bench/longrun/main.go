@@ -1,5 +1,5 @@
 // Command longrun checks the default method on generated streams that are too
-// long for the tests, and prints the figures of docs/learning.md and docs/trees.md.
+// long for the tests, and prints the figures of docs/accuracy.md.
 // Arguments name the checks to run. All take a few minutes. It exits with 1 if one fails.
 package main
 

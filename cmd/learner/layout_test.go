@@ -13,7 +13,7 @@ import (
 
 const module = "github.com/mirrorstream/mirrorstream/"
 
-// mayImport is the layout of docs/architecture.md. A folder's rule covers what is below it,
+// mayImport is the layout of docs/internals/architecture.md. A folder's rule covers what is below it,
 // unless that has a rule of its own. An entry that ends in a slash covers what is below it too.
 var mayImport = map[string]string{
 	"cmd":   "internal/cli/ internal/config client/awsiam",

@@ -22,7 +22,7 @@ type Settings struct {
 	Brokers     []string `env:"BROKERS" group:"kafka" envDefault:"localhost:9092" help:"Comma-separated 'host:port' addresses."`
 	Name        string   `env:"NAME" group:"kafka" envDefault:"mirrorstream" help:"The model's name, which is also its consumer group. Models of different names can share topics."`
 	EventsTopic string   `env:"EVENTS_TOPIC" group:"kafka" envDefault:"events" help:"The learner waits for it and never creates it; 'learner produce' does."`
-	ModelTopic  string   `env:"MODEL_TOPIC" group:"kafka" envDefault:"models" help:"Where [snapshots](snapshots.md) go. Created when missing."`
+	ModelTopic  string   `env:"MODEL_TOPIC" group:"kafka" envDefault:"models" help:"Where [snapshots](internals/snapshots.md) go. Created when missing."`
 	DLQTopic    string   `env:"DLQ_TOPIC" group:"kafka" envDefault:"events.dlq" help:"The dead-letter queue, where bad events go. Created when missing."`
 	OnDataLoss  string   `env:"ON_DATA_LOSS" group:"kafka" envDefault:"stop" choices:"stop,continue" help:"What to do about offsets lost to retention, a truncated log or a recreated topic: 'stop', or 'continue' with the model and log the loss."`
 

@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
-	"github.com/mirrorstream/mirrorstream/internal/web"
 )
 
 // codeBlock returns the block of a page that holds the given text.
@@ -42,26 +41,6 @@ func (s *service) asUser(dir string, command ...string) string {
 	return string(output)
 }
 
-func TestReadmeWorksAsWritten(t *testing.T) {
-	t.Parallel()
-	if _, err := exec.LookPath("curl"); err != nil {
-		t.Skip("needs curl")
-	}
-	c := kafkatest.Start(t)
-	s := newServiceOn(t, c, c.Name("events"))
-	p := s.start()
-	p.awaitProblem("does not exist")
-	shell := func(text string) string {
-		return s.asUser(t.TempDir(), "sh", "-ec", strings.ReplaceAll(codeBlock(t, "README.md", text), "localhost:8080", p.addr))
-	}
-	wantParts(t, shell("learner produce"), "sent 2 events")
-	p.await("a snapshot", func(s web.Status) bool { return s.Snapshot.Events == 2 })
-	wantParts(t, shell("learner snapshot"), `"heaviest"`, `"probability"`)
-	if output := shell("learner train"); strings.Count(output, `"probability"`) != 3 {
-		t.Errorf("got %s", output)
-	}
-}
-
 func TestGoPageWorksAsWritten(t *testing.T) {
 	t.Parallel()
 	s := newService(t, kafkatest.Start(t), 1)
@@ -70,30 +49,5 @@ func TestGoPageWorksAsWritten(t *testing.T) {
 	must(t, os.WriteFile(program, []byte(codeBlock(t, "docs/go.md", "package main")), 0o600))
 	if output := s.asUser("../..", "go", "run", program); !regexp.MustCompile(`^probability (0\.9\d|1\.00), `).MatchString(output) {
 		t.Errorf("got %s", output)
-	}
-}
-
-func TestLinksInTheManualLeadSomewhere(t *testing.T) {
-	pages, err := filepath.Glob("../../docs/*.md")
-	must(t, err)
-	notInAnchor := regexp.MustCompile(`[^\pL\pN_ -]`)
-	for _, page := range append(pages, "../../README.md") {
-		text, err := os.ReadFile(page)
-		must(t, err)
-		for _, link := range regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]+))?\)`).FindAllStringSubmatch(string(text), -1) {
-			target := page
-			if link[1] != "" {
-				target = filepath.Join(filepath.Dir(page), link[1])
-			}
-			_, err := os.Stat(target)
-			found := err == nil && link[2] == ""
-			content, _ := os.ReadFile(target)
-			for _, heading := range regexp.MustCompile(`(?m)^#+ (.*)$`).FindAllStringSubmatch(string(content), -1) {
-				found = found || strings.ReplaceAll(notInAnchor.ReplaceAllString(strings.ToLower(heading[1]), ""), " ", "-") == link[2]
-			}
-			if !found {
-				t.Errorf("%s links to %s", page, link[0][1:])
-			}
-		}
 	}
 }

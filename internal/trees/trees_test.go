@@ -6,7 +6,7 @@ import (
 	"testing"
 )
 
-// find follows an outline as docs/snapshots.md says.
+// find follows an outline as docs/internals/snapshots.md says.
 func (o Outline) find(x *Values) uint8 {
 	for at := 0; ; {
 		splits := 0

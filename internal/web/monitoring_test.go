@@ -51,10 +51,10 @@ func TestAlertsAndDashboardUseRealMetricsAndLabels(t *testing.T) {
 }
 
 func TestEveryMetricIsDocumented(t *testing.T) {
-	docs := readFile(t, "../../docs/http.md")
+	docs := readFile(t, "../../docs/monitoring.md")
 	for _, match := range regexp.MustCompile(`# TYPE `+metricPrefix+`(\w+)`).FindAllStringSubmatch(strings.Join(allMetrics(t), ""), -1) {
 		if !strings.Contains(docs, "`"+match[1]+"`") {
-			t.Errorf("docs/http.md lacks %s", match[1])
+			t.Errorf("docs/monitoring.md lacks %s", match[1])
 		}
 	}
 }

@@ -1,6 +1,6 @@
 // Package store keeps what a model resumes from: its checkpoints, in a folder or in the
 // compacted checkpoint topic, and in that topic also the messages between its shards.
-// docs/scaling.md specifies the topic's formats.
+// docs/internals/shards.md specifies the topic's formats.
 package store
 
 import (

@@ -2,7 +2,7 @@
 // that reject nothing, and name each with its remedy. They have no clock and do no I/O but logging.
 //
 // The sampler picks records, a field sums up the values at one path, and judge.go turns
-// those sums into findings. docs/events.md lists them.
+// those sums into findings. docs/internals/input-checks.md lists them.
 package checks
 
 import (

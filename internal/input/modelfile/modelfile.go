@@ -1,5 +1,5 @@
 // Package modelfile keeps a model in a file, as the records that would publish it, and its learner's state.
-// docs/snapshots.md specifies the format.
+// docs/internals/snapshots.md specifies the format.
 package modelfile
 
 import (

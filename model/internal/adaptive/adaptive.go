@@ -1,5 +1,5 @@
 // Package adaptive is the default method: randomized block mirror descent with a stepsize
-// per feature. Package mirrordescent has the mathematics of one step, and docs/learning.md
+// per feature. Package mirrordescent has the mathematics of one step, and docs/internals/learner.md
 // describes the whole.
 //
 //	adaptive.go, classes.go      one event's step

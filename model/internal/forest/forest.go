@@ -1,5 +1,5 @@
 // Package forest grows decision trees on top of a linear model, from one event at a time.
-// docs/trees.md describes the method.
+// docs/internals/trees.md describes the method.
 //
 //	forest.go               one event's step on its leaves
 //	blend.go                how much of the trees' correction is served

@@ -13,7 +13,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/model/internal/table"
 )
 
-// The layout of a message is described in docs/scaling.md.
+// The layout of a message is described in docs/internals/shards.md.
 const (
 	DeltaMagic     = "MSLC"
 	UpdateMagic    = "MSLU"

@@ -1,4 +1,4 @@
-"""How the records of a model topic become models, as docs/snapshots.md specifies."""
+"""How the records of a model topic become models, as docs/internals/snapshots.md specifies."""
 
 import math
 import re

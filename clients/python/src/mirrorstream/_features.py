@@ -1,4 +1,4 @@
-"""How a record becomes named features, as docs/events.md and docs/field-types.md specify."""
+"""How a record becomes named features, as docs/internals/event-rules.md specifies."""
 
 import itertools
 import math

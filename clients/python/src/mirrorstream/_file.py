@@ -1,4 +1,4 @@
-"""Saved models, as docs/snapshots.md specifies."""
+"""Saved models, as docs/internals/snapshots.md specifies."""
 
 import os
 import struct

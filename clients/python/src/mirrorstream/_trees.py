@@ -1,4 +1,4 @@
-"""A model's decision trees, read and walked as docs/snapshots.md specifies."""
+"""A model's decision trees, read and walked as docs/internals/snapshots.md specifies."""
 
 import math
 from collections.abc import Mapping, Sequence

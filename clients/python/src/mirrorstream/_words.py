@@ -1,4 +1,4 @@
-"""Splitting text into words, by the fixed tables of docs/events.md."""
+"""Splitting text into words, by the fixed tables of docs/internals/event-rules.md."""
 
 import re
 

@@ -4,7 +4,7 @@ import java.nio.charset.StandardCharsets;
 import java.util.BitSet;
 import java.util.List;
 
-/** Turns one record into features, by the rules of docs/events.md and docs/field-types.md. */
+/** Turns one record into features, by the rules of docs/internals/event-rules.md. */
 final class Decoder {
     private final Schema schema;
     private final Decimals decimals; // null unless the schema has some
