@@ -50,7 +50,7 @@ func (r *reader) lookForFeatures(next objectSource, asked bool) (ahead []object,
 	if err != nil {
 		return nil, false, err
 	}
-	for size := 0; len(ahead) < mostObjects && size < sampleBytes; {
+	for size := 0; len(ahead) < mostObjects && size < sampleBytes/4; {
 		o, err := next()
 		if err != nil {
 			return nil, false, err
@@ -81,7 +81,8 @@ func replay(ahead []object, next objectSource) objectSource {
 		if len(ahead) == 0 {
 			return next()
 		}
-		o, ahead = ahead[0], ahead[1:]
+		o, ahead[0] = ahead[0], object{} // or its bytes would be kept to the end of the file
+		ahead = ahead[1:]
 		return o, nil
 	}
 }
