@@ -128,12 +128,16 @@ func checkAgainstLibraries(t *testing.T, d *Decoder, record []byte) bool {
 	got := list(&s)
 	for i := range min(len(got), len(want)) {
 		want[i].name = want[i].name[1:]
+		cutElsewhere := len(want[i].name) > maxNameBytes && strings.ContainsRune(want[i].name, utf8.RuneError)
 		if len(want[i].name) > maxNameBytes && len(got[i].name) > maxNameBytes-utf8.UTFMax {
 			want[i].name = want[i].name[:len(got[i].name)]
 		}
 		// The libraries count broken bytes in other ways. The test vectors cover ours.
 		for _, name := range []*string{&want[i].name, &got[i].name} {
 			*name = strings.ReplaceAll(strings.ToValidUTF8(*name, ""), "\ufffd", "")
+		}
+		if shared := min(len(got[i].name), len(want[i].name)); cutElsewhere {
+			got[i].name, want[i].name = got[i].name[:shared], want[i].name[:shared]
 		}
 	}
 	if !slices.Equal(got, want) {
@@ -248,6 +252,7 @@ func FuzzDecode(f *testing.F) {
 	for _, record := range encodings(f, everyKind) {
 		f.Add(record)
 	}
+	f.Add([]byte(`{"t":"` + strings.Repeat("w", 855) + "\xff\xff\xff" + strings.Repeat("w", 171) + `"}`))
 	flat, standard, full := mustDecoder(f, allFeatures), mustDecoder(f, Schema{}), mustDecoder(f, everySetting)
 	typed := []*Decoder{mustDecoder(f, everyType)}
 	f.Fuzz(func(t *testing.T, record []byte) {
