@@ -3,7 +3,7 @@
 # brokers, under a quota, with leaders moving and brokers restarting. Then all brokers go down for a minute, and
 # 6 million more events go through one process, to show its memory. Needs Java, Maven, 3 GB of disk and an hour.
 #
-# Later flags win, as in: bench/soak.sh -soak.runs=join -soak.kills=100 -soak.seed=2
+# Later flags win, as in: bench/soak.sh -soak.kills=100 -soak.quota=200000 -soak.seed=2
 # With -artifacts, the learners' logs and checkpoints are kept in _artifacts.
 # The checks are in internal/e2e/soak*_test.go.
 set -euo pipefail

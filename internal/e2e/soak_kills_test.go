@@ -72,7 +72,7 @@ func (s *soak) killRepeatedly() {
 	for _, phase := range []string{starting, resuming, learning, saving, publishing, throttledReads, throttledWrites} {
 		s.t.Logf("%4d %s", counts[phase], phase)
 		if possible := *soakQuota > 0 || phase != throttledReads && phase != throttledWrites; possible && counts[phase] == 0 && *soakKills >= coveredFrom {
-			s.t.Error("the soak proves nothing about that")
+			s.t.Error("the soak proves nothing about that: raise -soak.kills, or lower -soak.quota")
 		}
 	}
 }
