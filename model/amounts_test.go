@@ -96,3 +96,19 @@ func TestPoissonOutlivesAnOddStart(t *testing.T) {
 		}
 	}
 }
+
+func TestPoissonGoesOnFromAPublishedModelWhoseFirstLabelsAreZeros(t *testing.T) {
+	forEachUnit(t, Config{Loss: "poisson"}, func(t *testing.T, c Config, unit float64) {
+		samples, scores := trips(4, 5000, func(r *rand.Rand, score float64) float64 { return unit * drawCount(r, 0.05*math.Exp(score)) })
+		for i := range 3 {
+			samples[3000+i].Label.Number = 0
+		}
+		heir := heirOf(t, trained(t, c, samples[:3000]), c)
+		for _, upTo := range []int{3010, 4000} {
+			learnAll(t, heir, samples[heir.Stats().Events:upTo])
+			if got := meanError(heir.Snapshot(), samples[4000:], scores[4000:], 0.05*unit); !(got < 0.15) {
+				t.Errorf("after %d events the means are off by %.3f", upTo, got)
+			}
+		}
+	})
+}
