@@ -112,3 +112,40 @@ func TestPoissonGoesOnFromAPublishedModelWhoseFirstLabelsAreZeros(t *testing.T) 
 		}
 	})
 }
+
+func TestAnUpperQuantileComesBackDown(t *testing.T) {
+	c := Config{Loss: "quantile", Quantile: 0.95}
+	for name, spell := range map[string]struct {
+		factor float64
+		events int
+	}{"labels in another unit": {100, 200}, "a storm": {3, 3000}} {
+		samples, _ := trips(5, 22_000+spell.events, func(r *rand.Rand, score float64) float64 { return 5 + score + r.ExpFloat64() })
+		exam, samples := samples[:2000], samples[2000:]
+		for i := range spell.events {
+			samples[10_000+i].Label.Number *= spell.factor
+		}
+		l := trained(t, c, samples[:10_000])
+		before := heldBackLoss(t, l, exam)
+		learnAll(t, l, samples[10_000:])
+		if after := heldBackLoss(t, l, exam); !(after < 1.2*before) {
+			t.Errorf("after %s the loss is %.3g times what it was", name, after/before)
+		}
+	}
+}
+
+func TestAnUpperQuantileOfLabelsThatAreMostlyZero(t *testing.T) {
+	samples, scores := trips(6, 24_000, func(r *rand.Rand, score float64) float64 {
+		return math.Floor(r.Float64()+0.1) * (1 + score) * r.ExpFloat64()
+	})
+	for i := range 2000 {
+		samples[i].Label.Number = 0
+	}
+	l := trained(t, Config{Loss: "quantile", Quantile: 0.99}, samples[:20_000])
+	var least float64
+	for i := 20_000; i < len(samples); i++ {
+		least += l.loss.Value((1+scores[i])*math.Ln10, samples[i].Label.Number) / 4000
+	}
+	if got := heldBackLoss(t, l, samples[20_000:]); !(got < 1.1*least) {
+		t.Errorf("the loss is %.3g times that of the true quantile", got/least)
+	}
+}

@@ -29,9 +29,9 @@ import (
 // adaptive keeps weights and stepsizes in units of a feature's scale, so they are of
 // ordinary size whatever the values are.
 type adaptive struct {
-	table   *table.Table
-	loss    loss.Loss
-	logLink bool
+	table *table.Table
+	loss  loss.Loss
+	lossNeeds
 	outputs int
 	blocks  int
 	slots   int // the most that the full-covariance block may have
@@ -59,6 +59,9 @@ type adaptive struct {
 	candidates []table.Term // for a slot
 	classes    classScratch
 }
+
+// lossNeeds says which state a loss adds to that of any other.
+type lossNeeds struct{ logLink, spreads bool }
 
 // feature is the start of an adaptive row. One coordinate per output follows.
 type feature struct {
@@ -100,7 +103,8 @@ func (a *adaptive) coordinates(f *feature) []coordinate {
 // New returns the method with no event learned.
 func New(s method.Setup) method.Method {
 	return &adaptive{
-		table: s.Table, loss: s.Loss, logLink: loss.HasLogLink(s.Loss), outputs: s.Outputs, blocks: s.Blocks, eventWeight: importance.Mean{Value: 1},
+		table: s.Table, loss: s.Loss, outputs: s.Outputs, blocks: s.Blocks, eventWeight: importance.Mean{Value: 1},
+		lossNeeds:  lossNeeds{logLink: loss.HasLogLink(s.Loss), spreads: loss.NeedsSpreads(s.Loss)},
 		slots:      min(maxSlots, s.MaxFeatures/2+1),
 		covariance: newCovarianceBlock(s.Outputs, s.HasBias),
 		selection:  newSelection(s.Loss),
@@ -197,7 +201,9 @@ func (a *adaptive) learnOne(e *method.Example, drawn, others []table.Term, resca
 			a.shrinkWeights(shrink)
 			s.Score.Scale(shrink)
 		}
-		s.Spread = a.labels.noteError(s.Label-s.Score[serving], a.events)
+		if s.Spread = a.labels.noteError(s.Label-s.Score[serving], a.events); a.spreads {
+			s.Spreads = a.labels.noteErrors(s.Label, &s.Score, a.events)
+		}
 		a.loss.Solve(s)
 	}
 	value := a.judge(e, &e.Stale[0], e.Scores[0], e.Label) // here, the processor overlaps it with the solving
@@ -318,6 +324,8 @@ func (a *adaptive) State(c *num.Codec) {
 	a.selection.state(c)
 	if a.labels.state(c); a.logLink {
 		a.dispersion.state(c)
+	} else if a.spreads {
+		c.AllWithin(a.labels.spreads[:], 0, math.MaxFloat64)
 	}
 	a.covariance.state(c)
 	if !c.Format1 {

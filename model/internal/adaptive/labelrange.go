@@ -12,13 +12,16 @@ import (
 // Zeros do not narrow the range, so labels that are mostly 0 keep their size.
 type labelRange struct {
 	low, high float64
-	count     float64 // of the labels behind the range, which forgets older ones
-	spread    float64 // the recent mean size of an error, for the Huber loss
+	count     float64    // of the labels behind the range, which forgets older ones
+	spread    float64    // the recent mean size of an error, for the Huber loss
+	spreads   num.Vector // the same for each expert, if the loss needs that
 }
 
 const (
 	labelMemory  = 10_000
 	spreadMemory = 256
+	// An expert's error counts for at most mostSpreads of its spreads, or rangeShare of the range.
+	mostSpreads, rangeShare = 3, 1.0 / 32
 	// youngMargin widens a range that has seen few labels: the second label may be
 	// larger than the first by this many times its size, and the first than the second.
 	youngMargin = 3
@@ -43,6 +46,7 @@ func (r *labelRange) admit(label float64) (admitted, shrink float64) {
 	case 1:
 		shrink = min(1, (1+youngMargin)*math.Abs(label/r.high))
 		r.low, r.high, r.spread = float64(r.low*shrink), float64(r.high*shrink), float64(r.spread*shrink)
+		r.spreads.Scale(shrink)
 	}
 	margin := r.high - r.low
 	if r.count < youngLabels || margin == 0 {
@@ -62,8 +66,25 @@ func (r *labelRange) admit(label float64) (admitted, shrink float64) {
 
 // noteError returns the spread, with one more error in it.
 func (r *labelRange) noteError(err float64, events uint64) float64 {
-	r.spread += (min(math.Abs(err), 2*loss.MaxLabel) - r.spread) / float64(min(events+1, spreadMemory))
+	r.spread = withError(r.spread, err, events)
 	return r.spread
+}
+
+// noteErrors is noteError for each expert. Steps grow with these spreads, so a burst of wild labels may raise them
+// only slowly. A share of the range always counts, or they would dwindle where most errors are 0.
+func (r *labelRange) noteErrors(label float64, scores *num.Vector, events uint64) num.Vector {
+	for i, score := range scores {
+		err := label - score
+		if events >= spreadMemory {
+			err = num.Clamp(err, max(mostSpreads*r.spreads[i], rangeShare*(r.high-r.low)))
+		}
+		r.spreads[i] = withError(r.spreads[i], err, events)
+	}
+	return r.spreads
+}
+
+func withError(spread, err float64, events uint64) float64 {
+	return spread + (min(math.Abs(err), 2*loss.MaxLabel)-spread)/float64(min(events+1, spreadMemory))
 }
 
 // shrinkWeights multiplies every weight of a regression. While only one label

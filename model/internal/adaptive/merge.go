@@ -29,7 +29,7 @@ func changeOf(m *method.Message, entry []float64) rowChange {
 }
 
 func (a *adaptive) Blank() method.Stateful {
-	return &peer{adaptive: &adaptive{logLink: a.logLink, outputs: a.outputs, covariance: newCovarianceBlock(a.outputs, a.covariance.hasBias)}}
+	return &peer{adaptive: &adaptive{lossNeeds: a.lossNeeds, outputs: a.outputs, covariance: newCovarianceBlock(a.outputs, a.covariance.hasBias)}}
 }
 
 func (a *adaptive) BiasNumbers() []float64 {

@@ -35,6 +35,9 @@ func (a *adaptive) mergeTuning(round []*method.Message, events float64) {
 		// A count of 1 would let every shard shrink the same weights.
 		labels.low, labels.high, labels.count = min(labels.low, own.low), max(labels.high, own.high), max(labels.count, own.count, 2)
 	}
+	for i := range labels.spreads {
+		labels.spreads[i] = mean(func(s *adaptive) float64 { return s.labels.spreads[i] })
+	}
 	a.labels = labels
 	a.dispersion = dispersion{
 		squares: mean(func(s *adaptive) float64 { return s.dispersion.squares }),

@@ -74,8 +74,9 @@ type Equation struct {
 	Step
 
 	Label, Weight float64
-	Spread        float64 // regression only: the size of a typical error
-	Dispersion    float64 // with a log link only: a label's variance over its mean
+	Spread        float64    // regression only: the size of a typical error
+	Spreads       num.Vector // if the loss needs them: the same for each expert
+	Dispersion    float64    // with a log link only: a label's variance over its mean
 }
 
 // Step is what passes between a loss and the weights of one output.

@@ -15,7 +15,7 @@ func TestTheImplicitStepIsTheSlopeAtTheNewScore(t *testing.T) {
 		l, tolerance := construct(Params{HuberDelta: 2, Quantile: 0.8}), cmp.Or(map[string]float64{"hinge": 1e-9, "squared": 1e-9, "huber": 1e-9, "quantile": 1e-9, "poisson": 1e-6}[name], 0.04)
 		for score := -12.0; score <= 12; score += 0.37 {
 			for variance := 1e-3; variance < 500; variance *= 1.7 {
-				s := Equation{Label: -1, Weight: 2, Spread: 0.4 / sparsity, Dispersion: 1} // at which no loss is scaled
+				s := Equation{Label: -1, Weight: 2, Spreads: num.Broadcast(0.4 / sparsity), Dispersion: 1} // at which no loss is scaled
 				if HasLogLink(l) {
 					s.Label = 3
 				}

@@ -37,6 +37,13 @@ func (q quantile) Values(dst, scores *num.Vector, label float64) {
 	eachExpert(dst, scores, label, q.Value)
 }
 
+// NeedsSpreads reports whether a loss's steps take their size from each expert's own typical error. With
+// the serving expert's, one that is far off would come back only in steps of another's small errors.
+func NeedsSpreads(l Loss) bool {
+	_, ok := l.(quantile)
+	return ok
+}
+
 // sparsity is one over the errors' density at the quantile, in spreads per standard deviation of the
 // slope. For normal errors it is within a third of this from the 1st to the 99th percentile.
 const sparsity = 1.6
@@ -44,8 +51,9 @@ const sparsity = 1.6
 // Solve divides the loss by the errors' density, which is its mean curvature. It then
 // learns as fast as squared loss does, in any unit. No step passes the label.
 func (q quantile) Solve(s *Equation) {
-	weight := s.Weight * sparsity * s.Spread / math.Sqrt(q.level*(1-q.level))
+	gain := s.Weight * sparsity / math.Sqrt(q.level*(1-q.level))
 	for i, score := range s.Score {
+		weight := gain * s.Spreads[i]
 		s.Size[i], s.Curvature[i] = 0, s.Weight
 		if score != s.Label {
 			s.Size[i] = min(max((s.Label-score)/s.Variance[i], weight*(q.level-1)), weight*q.level)

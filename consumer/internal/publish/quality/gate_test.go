@@ -64,6 +64,11 @@ func TestHealthyStreamsAreNeverHeld(t *testing.T) {
 		"amounts, trend":  {amounts(trend), regression},
 		"amounts, cycle":  {amounts(cycle(1440)), regression},
 		"amounts, slow":   {amounts(cycle(12_000)), regression},
+		"rare counts":     {counts(0.02, steady(0)), poisson},
+		"counts, cycle":   {counts(30, cycle(1440)), poisson},
+		"quantile, skew":  {counts(30, steady(0)), upper},
+		"quantile, cycle": {amounts(cycle(1440)), upper},
+		"median of zeros": {counts(0.1, steady(0)), model.Config{Loss: "quantile"}},
 		"soft labels":     {law: chances},
 		"no signal":       {law: func(r *rand.Rand, _ int) (any, string) { _, f := inputs(r); return r.IntN(2), f }},
 		"no noise": {func(r *rand.Rand, _ int) (any, string) {
@@ -146,6 +151,8 @@ func TestBadDataLeavesFollowersAGoodModel(t *testing.T) {
 		"flipped rare labels":  {good: rare, bad: rare.flipped(), events: 200, cause: status.Burst, words: "wrong labels"},
 		"flipped, many words":  {good: words, bad: words.flipped(), events: 600, cause: status.Burst, words: "wrong labels"},
 		"amounts in cents":     {regression, prices, prices.relabelled(func(y any) any { return 100 * y.(float64) }), 200, status.Burst, "wrong labels"},
+		"a quantile in cents":  {upper, prices, prices.relabelled(func(y any) any { return 100 * y.(float64) }), 200, status.Burst, "wrong labels"},
+		"counts stop":          {poisson, counts(3, steady(0)), prices.always(0), 3000, status.OneLabel, "the label 0"},
 		"the label is respelt": {model.Config{Schema: event.Schema{Positive: "1"}}, orders, orders.relabelled(func(y any) any { return 2 * y.(int) }), 3000, status.OneLabel, "LEARNER_POSITIVE_LABEL=1"},
 	} {
 		eachSeed(t, name, func(t *testing.T, seed uint64) {

@@ -102,6 +102,14 @@ func amounts(shift func(*rand.Rand, int) float64) law {
 	}
 }
 
+// counts have about that mean, and more variance than Poisson's.
+func counts(mean float64, shift func(*rand.Rand, int) float64) law {
+	return func(r *rand.Rand, t int) (any, string) {
+		effect, features := inputs(r)
+		return math.Floor(r.Float64() + mean*math.Exp((effect+shift(r, t))/3)*r.ExpFloat64()), features
+	}
+}
+
 // inRuns keeps each label for a random time, with that mean.
 func inRuns(mean float64) law {
 	label := 0
@@ -138,6 +146,8 @@ var (
 	}
 
 	regression = model.Config{Loss: "squared"}
+	poisson    = model.Config{Loss: "poisson"}
+	upper      = model.Config{Loss: "quantile", Quantile: 0.95}
 	classes    = model.Config{Classes: []string{"a", "b", "c"}}
 )
 
