@@ -13,8 +13,8 @@ import (
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/fuzztest"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
+	"github.com/mirrorstream/mirrorstream/internal/pack"
 	"github.com/mirrorstream/mirrorstream/internal/registry/internal/avro"
-	"github.com/mirrorstream/mirrorstream/internal/registry/internal/pack"
 	"github.com/mirrorstream/mirrorstream/internal/registry/internal/protobuf"
 	"github.com/mirrorstream/mirrorstream/internal/registry/registrytest"
 )
