@@ -80,7 +80,7 @@ def test_a_frame_scores_as_its_file_does(binary: str, tmp_path: Path, settings: 
     if loaded.classes:
         assert list(got["class"]) == [w["class"] for w in want]
         assert list(got["probability"]) == pytest.approx([w["probability"] for w in want])
-        assert list(got["probabilities.2"]) == pytest.approx([w["probabilities"]["2"] for w in want])
+        assert list(got["probability_2"]) == pytest.approx([w["probabilities"]["2"] for w in want])
     for rows in (typed.itertuples(), (row for _, row in typed.iterrows())):
         assert [loaded.predict(row).score for row in rows] == list(got["score"])
 
@@ -158,12 +158,19 @@ def test_a_frame_that_could_be_misread_is_refused(frame: pd.DataFrame, message: 
 @pytest.mark.parametrize(
     ("frame", "message"),
     [
-        (pd.DataFrame({"1": [1], "Age": [2]}), "no column for some of the model's features, such as 'age'"),
+        (pd.DataFrame({"1": [1], "Age": [2]}), "no column for some of the model's fields, such as 'age'"),
+        (pd.DataFrame({"1": [1], "age": [2], "plan": [np.nan]}), "keep_default_na"),
+        (pd.DataFrame({"1": [1], "age": [2], "at": [0]}).set_index("at"), "such as 'at'"),
         (pd.DataFrame({0: [1], 1: [1], "age": [2]}), "numbered from 0"),
         (pd.DataFrame({"1": [1], "age": [np.inf]}), "'age' has infinities"),
         (pd.DataFrame({"1": [1, 0], "age": [2, None]}), "1 row(s) such as 1: no feature"),
     ],
 )
 def test_doubts_are_logged(frame: pd.DataFrame, message: str, caplog: pytest.LogCaptureFixture) -> None:
-    model({"1": 1.0, "age": 1.0}).predict(frame)
+    weights = {"1": 1.0, "age": 1.0}
+    if "plan" in frame:
+        weights["plan=None"] = 1.0
+    if frame.index.name:
+        weights["at.hour=5"] = 1.0
+    model(weights, times=["at"]).predict(frame)
     assert [message in logged for logged in caplog.messages] == [True]

@@ -60,9 +60,9 @@ def frame_of(predictions: Sequence[Prediction], blank: Prediction, index: Any) -
     }
     if blank.class_ is not None:
         columns["class"] = column((p.class_ for p in predictions), str)
-    for field in ("scores", "probabilities"):
+    for field, prefix in (("scores", "score_"), ("probabilities", "probability_")):
         for name in getattr(blank, field) or ():
-            columns[f"{field}.{name}"] = column(getattr(p, field)[name] for p in predictions)
+            columns[prefix + name] = column(getattr(p, field)[name] for p in predictions)
     return pandas.DataFrame(columns).set_axis(index)
 
 

@@ -26,6 +26,7 @@ _MISSING_NUMBER = {
     *("?", "-", "--", "\N{EN DASH}", "\N{EM DASH}", ".", "None", "none", "na", "n.a.", "N.A.", "Null", "NAN"),
     *("-nan", "0000-00-00", "0000-00-00 00:00:00"),
 }
+_MISSING_TO_PANDAS = ("None", "NA", "N/A", "n/a", "#NA", "NULL", "null", "NaN", "nan")
 _FORMULA_ERROR = re.compile(r"#[¡¿]?[A-ZÀ-ÞΑ-Я/_.]{2,}0?[!?]|#(N/[ADB]|NV|GETTING_DATA)|#{3,}|Err:\d{3}")
 _INFINITY = re.compile(r"[-+]?(inf|infinity|∞)", re.IGNORECASE)
 _PATH_END = re.compile(r"[.=*]|$")
@@ -63,7 +64,16 @@ class Table:
         if "0" in columns and "0" not in used and "1" in used:
             yield "the columns are numbered from 0, but --no-header numbers them from 1"
         if lost := [feature for feature, names in sources.items() if names.isdisjoint(columns)]:
-            yield f"there is no column for some of the model's features, such as {lost[0]!r}"
+            times = sources[lost[0]] & self._schema.rules.times.keys()
+            field = times.pop() if times else lost[0].partition("=")[0]
+            yield f"there is no column for some of the model's fields, such as {field!r}"
+        for name, cells in columns.items():
+            known = [text for text in _MISSING_TO_PANDAS if f"{name}={text}" in self._weights]
+            if known and any(cell is None or cell != cell for cell in map(native, cells)):
+                yield (
+                    f"column {name!r} has missing values, and the model knows its category {known[0]!r}, "
+                    "which read_csv turns into one unless keep_default_na=False"
+                )
 
     def _holds_events(self, columns: Mapping[str, Sequence[Any]]) -> bool:
         key = self._schema.envelope(columns)
