@@ -10,6 +10,6 @@ status=0
 while IFS=: read -r file declaration; do
   target=${declaration#func }
   echo "== $(dirname "$file") $target"
-  go test "./$(dirname "$file")" -run '^$' -fuzz "^$target\$" -fuzztime "${1:-20s}" -fuzzminimizetime 2s -parallel "${WORKERS:-1}" </dev/null || status=1
-done < <(git grep -oE '^func Fuzz\w+' -- '*_test.go' | grep -e "${2:-}")
+  go test "./$(dirname "$file")" -run '^$' -fuzz "^$target\$" -fuzztime "${1:-20s}" -fuzzminimizetime 10x -parallel "${WORKERS:-1}" </dev/null || status=1
+done < <(git grep -oE '^func Fuzz\w+' -- '*_test.go' | grep -E -e "${2:-}")
 exit "$status"
