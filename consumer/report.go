@@ -116,7 +116,7 @@ func poorLoss(s status.Shard, remedy string) string {
 		limit += luck
 	}
 	switch {
-	case s.Model.Events < leastEvents || !(r.ConstantLoss > 0 && r.Loss > limit):
+	case s.Model.Events < leastEvents || s.FewRecent || !(r.ConstantLoss > 0 && r.Loss > limit):
 		return ""
 	case s.Estimated && remedy == "":
 		return fmt.Sprintf("the recent loss of %.4g is above a constant's %.4g, but says little about the model that is published now: "+

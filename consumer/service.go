@@ -88,7 +88,8 @@ func (s *Service) Rollback(ctx context.Context, id uint64, skip bool) error {
 
 // RollbackRange is Rollback that passes over the records stamped from one time until before another, and
 // replays the rest. With an id of 0 it takes the newest checkpoint from before the range. With a zero
-// from, the range starts at the checkpoint. It returns the checkpoint's ID.
-func (s *Service) RollbackRange(ctx context.Context, id uint64, from, until time.Time) (uint64, error) {
-	return worker.RollbackRange(ctx, s.node, id, from, until)
+// from, the range starts at the checkpoint. It returns the checkpoint's ID and events, and about how many are skipped.
+func (s *Service) RollbackRange(ctx context.Context, id uint64, from, until time.Time) (to, events, skipped uint64, _ error) {
+	done, err := worker.RollbackRange(ctx, s.node, id, from, until)
+	return done.Checkpoint, done.Events, done.Offsets, err
 }

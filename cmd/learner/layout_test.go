@@ -40,7 +40,7 @@ var mayImport = map[string]string{
 	"consumer/internal/store":           serviceParts + " consumer/internal/shards/rounds",
 	"consumer/internal/node":            serviceParts + " consumer/internal/store",
 	"consumer/internal/publish":         serviceParts + " consumer/internal/store consumer/internal/node consumer/internal/publish/quality",
-	"consumer/internal/worker":          serviceParts + " consumer/internal/store consumer/internal/node consumer/internal/publish/quality consumer/internal/shards/rounds internal/initial internal/input/checks internal/join/",
+	"consumer/internal/worker":          serviceParts + " consumer/internal/store consumer/internal/node consumer/internal/publish/quality consumer/internal/shards/rounds internal/initial internal/input/modelfile internal/input/checks internal/join/",
 	"consumer/internal/publish/quality": "event model snapshot internal/setting internal/status",
 	"consumer/internal/shards/rounds":   "event checkpoint",
 

@@ -60,6 +60,10 @@ func TestTrainGoesOnFromItsFileAsIfItHadNeverStopped(t *testing.T) {
 	wantParts(t, run(t, first, some, "train", "--json", "-"), `"events":200,"initial_events":2000`)
 	launch(t, first.with(settings{"LOSS": "hinge"}), some, "train", "-").wantFailure("LEARNER_INITIAL_MODEL", "LEARNER_LOSS was logistic and is hinge")
 
+	table, file := []byte("age,bought\n30,yes\n40,no\n"), filepath.Join(t.TempDir(), "model")
+	run(t, nil, table, "train", "--label", "bought", "--positive", "yes", "--out", file, "-")
+	launch(t, nil, table, "train", "--label", "bought", "--positive", "no", "--initial-model", file, "-").wantFailure(`predicts the label "yes"`)
+
 	old, err := filepath.Abs(filepath.Join(projectRoot, "testdata/snapshot-v1.model"))
 	must(t, err)
 	if got := weightsIn(t, saveModel(t, settings{"INITIAL_MODEL": old}, [][]byte{[]byte(`{"label":"dog","kilos":30}`)})); got.Events != 13 || len(got.Weights) != 2 {
@@ -120,7 +124,14 @@ func TestThePublishedModelOutlivesALostVolume(t *testing.T) {
 	p = s.start()
 	p.await("a higher version", func(s web.Status) bool { return s.Snapshot.Version > version })
 	s.wantPublished(p, before)
+	p.Stop()
+
+	// A new model, started by mistake, does not move the place that the published one goes on from.
 	s.deal(2, goodOrders(2, 3000))
+	p = s.start(settings{"CHECKPOINT_DIR": t.TempDir(), "INITIAL_MODEL": "", "START": "newest"})
+	p.wantHold("young_model")
+	p.Stop()
+	p = s.start(settings{"CHECKPOINT_DIR": t.TempDir()})
 	p.awaitCounts(8000, 0)
 	p.awaitPublished(8000)
 }
@@ -217,7 +228,8 @@ func TestRollbackSkipsARangeOfTimeAndKeepsWhatFollows(t *testing.T) {
 
 	launch(t, s.env, nil, "rollback", "--to", "3", "--skip-from", "150m").wantFailure("checkpoint 3 has learned events of that range")
 	launch(t, s.env, nil, "rollback", "--skip-from", "90m", "--skip-until", "150m").wantFailure("not before its end")
-	wantParts(t, run(t, s.env, nil, "rollback", "--skip-from", "150m", "--skip-until", "90m"), "checkpoint 2.")
+	launch(t, s.env, nil, "rollback", "--skip-from", "100m", "--skip-until", "90m").wantFailure("no events to skip")
+	wantParts(t, run(t, s.env, nil, "rollback", "--skip-from", "150m", "--skip-until", "90m"), "checkpoint 2.", "from 500 events", "about 300 ")
 	s.produceAt(badTime, 1, events[1500:]) // mended, under their old time
 	p = s.start()
 	s.wantLearned(p, events, 0)
@@ -226,7 +238,11 @@ func TestRollbackSkipsARangeOfTimeAndKeepsWhatFollows(t *testing.T) {
 
 	// A second range, from before the first, does not bring that back.
 	wantParts(t, run(t, s.env, nil, "rollback", "--skip-from", "200m", "--skip-until", "170m"), "checkpoint 1.")
-	s.wantLearned(s.start(), events[1000:], 0)
+	p = s.start()
+	s.wantLearned(p, events[1000:], 0)
+	p.Stop()
+	s.expire(100)
+	launch(t, s.env, nil, "rollback", "--to", "1").wantFailure("offsets 0 to 99 of partition 0 have been deleted")
 }
 
 func TestRollbackOfAJoinSkipsBadLabelsAndTheirEvents(t *testing.T) {

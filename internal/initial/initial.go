@@ -15,27 +15,23 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/input/modelfile"
 	"github.com/mirrorstream/mirrorstream/internal/setting"
 	"github.com/mirrorstream/mirrorstream/model"
-	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 
 // Published is the value of the setting that stands for the newest model on the model topic.
 const Published = "published"
 
 // Model is what a learner can start from.
-type Model struct {
-	*snapshot.Model
-	state [][]byte // the chunks of its learner's image, if that was saved
-}
+type Model modelfile.File
 
 // Load reads a file from `train --out`.
-func Load(path string) (m Model, err error) {
-	m.Model, m.state, err = modelfile.LoadWithState(path)
-	return m, err
+func Load(path string) (Model, error) {
+	f, err := modelfile.Read(path)
+	return Model(f), err
 }
 
 func (m Model) image() io.Reader {
 	var chunks []io.Reader
-	for _, chunk := range m.state {
+	for _, chunk := range m.State {
 		chunks = append(chunks, bytes.NewReader(chunk))
 	}
 	return io.MultiReader(chunks...)
@@ -48,7 +44,7 @@ func (m Model) Fill(c model.Config) (model.Config, error) {
 	if m.Forest() != nil {
 		own.Model = "trees"
 	}
-	if m.state != nil {
+	if m.State != nil {
 		saved, err := model.ReadConfig(m.image())
 		if err != nil {
 			return c, err
@@ -65,15 +61,16 @@ func (m Model) Fill(c model.Config) (model.Config, error) {
 }
 
 // Learner returns a learner that goes on from the model: with its whole state where the
-// settings allow, and otherwise from its weights.
-func (m Model) Learner(c model.Config, log *slog.Logger) (l *model.Learner, err error) {
-	if err := checkSchema(m.Info().Schema, c.Schema); err != nil {
+// settings allow, and otherwise from its weights. labels says how the files to come are read, if at all.
+func (m Model) Learner(c model.Config, labels modelfile.Labels, log *slog.Logger) (l *model.Learner, err error) {
+	was, is := withLabels(m.Info().Schema, m.Labels), withLabels(c.Schema, labels)
+	if err := checkSchema(was, is); err != nil {
 		return nil, err
 	}
-	if m.state != nil {
+	if m.State != nil {
 		l, err = model.Continue(m.image(), c)
 	}
-	if refusal := err; m.state == nil || errors.Is(refusal, model.ErrSettingsChanged) {
+	if refusal := err; m.State == nil || errors.Is(refusal, model.ErrSettingsChanged) {
 		if l, err = model.FromSnapshot(m.Model, c); err != nil {
 			return nil, cmp.Or(refusal, err)
 		} else if refusal != nil {
@@ -83,8 +80,7 @@ func (m Model) Learner(c model.Config, log *slog.Logger) (l *model.Learner, err 
 	if err != nil {
 		return nil, err
 	}
-	was := m.Info().Schema
-	for was, is := range setting.Changed(&was, &c.Schema) {
+	for was, is := range setting.Changed(&was, &is) {
 		if before, now := cmp.Or(was.String(), was.Default()), cmp.Or(is.String(), is.Default()); before != now {
 			log.Warn("the initial model was learned with another "+setting.Prefix+is.Name, "was", before, "is", now)
 		}
@@ -92,11 +88,17 @@ func (m Model) Learner(c model.Config, log *slog.Logger) (l *model.Learner, err 
 	return l, nil
 }
 
+// withLabels returns the schema as the user thinks of it.
+func withLabels(s event.Schema, labels modelfile.Labels) event.Schema {
+	s.Label, s.Positive = cmp.Or(labels.Column, s.Label), cmp.Or(labels.Positive, s.Positive)
+	return s
+}
+
 // checkSchema refuses settings that lack what the model's features were made with. Those
 // weights would never be met again, and the model would be worse without a sign.
 func checkSchema(was, is event.Schema) error {
 	if was.Positive != "" && is.Positive != "" && was.Positive != is.Positive {
-		return fmt.Errorf("it predicts the label %q, and LEARNER_POSITIVE_LABEL is %q", was.Positive, is.Positive)
+		return fmt.Errorf("it predicts the label %q, and the positive label is now %q", was.Positive, is.Positive)
 	}
 	var needed []string
 	for before, now := range setting.Changed(&was, &is) {

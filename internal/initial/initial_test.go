@@ -15,7 +15,7 @@ func TestSettingsMustMakeTheModelsFeatures(t *testing.T) {
 		},
 		"set LEARNER_TEXT_FIELDS=note,title":                             func(s *event.Schema) { s.Text = s.Text[:1] },
 		"set LEARNER_TIME_FIELDS=at:dmy LEARNER_TIME_ZONE=Europe/Berlin": func(s *event.Schema) { s.Times, s.TimeZone = nil, "" },
-		"LEARNER_POSITIVE_LABEL":                                         func(s *event.Schema) { s.Positive = "no" },
+		`positive label is now "no"`:                                     func(s *event.Schema) { s.Positive = "no" },
 	} {
 		is := was
 		change(&is)

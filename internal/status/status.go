@@ -87,6 +87,7 @@ type Shard struct {
 	// Model is the learner's figures, except that Recent is of the published model.
 	Model      model.Stats
 	Estimated  bool // an earlier state of the learner stood in for that model on some of the events
+	FewRecent  bool // they are too few to judge it by
 	Rejected   map[event.Reason]uint64
 	Rejections []Rejection      // the last few, newest first
 	Rejecting  bool             // nearly all recent events

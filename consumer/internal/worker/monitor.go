@@ -30,12 +30,13 @@ type Monitor struct {
 	// learned them already, so that its scores would flatter it.
 	replayed uint64
 
-	mu      sync.Mutex // guards the rest, and is taken before the worker's
-	meter   *quality.Meter
-	gate    *quality.Gate // nil in one of several shards
-	verdict quality.Verdict
-	latest  *snapshot.Model  // the last one taken from the learner
-	unsent  []quality.Record // a shard's, since its last delta
+	mu        sync.Mutex // guards the rest, and is taken before the worker's
+	meter     *quality.Meter
+	gate      *quality.Gate // nil in one of several shards
+	inherited bool          // the gate has been told what followers hold
+	verdict   quality.Verdict
+	latest    *snapshot.Model  // the last one taken from the learner
+	unsent    []quality.Record // a shard's, since its last delta
 }
 
 // batch is the records up to one moment and, if the gate is to judge it, the model of that moment.
@@ -142,13 +143,20 @@ func (m *Monitor) examine(b batch) {
 
 // recent returns the figures of the published model. While events are waiting, those
 // of the last review will do, so that frequent requests cannot slow learning.
-func (m *Monitor) recent(backlog bool) (_ model.Recent, estimated bool) {
+func (m *Monitor) recent(backlog bool) (_ model.Recent, estimated, few bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if !backlog {
 		m.reviewLocked(false, nil)
 	}
-	return m.meter.Recent(), m.meter.Estimated()
+	return m.meter.Recent(), m.meter.Estimated(), m.meter.Few()
+}
+
+// ownsPublished reports whether the published model, if any, is known to be this learner's.
+func (m *Monitor) ownsPublished() bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.inherited && !m.gate.Replacing()
 }
 
 // handOver is a shard's review for a delta. It also returns the last records since the one before.
@@ -164,7 +172,7 @@ func (m *Monitor) handOver(meanwhile func()) (f findings, records []quality.Reco
 func (m *Monitor) Inherit(published *snapshot.Model) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if published != nil {
+	if m.inherited = true; published != nil {
 		m.gate.Inherit(published)
 	}
 	m.worker.pause(func() { m.milestones = quality.NewMilestones(m.worker.position.Events) })

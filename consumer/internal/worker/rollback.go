@@ -17,11 +17,26 @@ import (
 // Rollback writes a kept checkpoint again as the newest. With skip, it moves the offsets to the end of the events topic.
 func Rollback(ctx context.Context, n *node.Node, id uint64, skip bool) error {
 	return rewrite(ctx, n, id, func(part *checkpoint.Header) error {
-		if !skip {
-			return nil
+		if skip {
+			return skipToEnd(ctx, n, part)
 		}
-		return skipToEnd(ctx, n, part)
+		return checkReplay(ctx, n, id, part)
 	})
+}
+
+// checkReplay refuses a position whose next events have been deleted. It is only
+// a courtesy, as the learner would find that too, so it needs no broker.
+func checkReplay(ctx context.Context, n *node.Node, id uint64, h *checkpoint.Header) error {
+	ctx, cancel := context.WithTimeout(ctx, node.CourtesyTimeout)
+	defer cancel()
+	topic, starts, _ := n.EventOffsets(ctx, kafka.LogStart, h.Shard, h.Shards)
+	for partition, start := range starts {
+		if next := h.Offsets[partition].Next; next < start && h.Topic == topic.Name && n.Settings.OnDataLoss != "continue" {
+			return fmt.Errorf("checkpoint %d cannot replay the events since: offsets %d to %d of partition %d have been deleted; "+
+				"to go on without them, run this and the learner with LEARNER_ON_DATA_LOSS=continue", id, next, start-1, partition)
+		}
+	}
+	return nil
 }
 
 // rewrite writes a kept checkpoint again as the newest, with a change to the position of each shard.

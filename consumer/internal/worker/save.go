@@ -100,10 +100,11 @@ func (r pausingReader) Read(p []byte) (n int, err error) {
 	return n, err
 }
 
-// Commit copies the saved offsets to the consumer group. Only lag tools read
-// them, so a failure is logged and left for the next time.
+// Commit copies the saved offsets to the consumer group. No checkpoint needs them, so a failure is logged
+// and left for the next time. A start from the published model reads on from them, so a new model leaves
+// them as they are until it has replaced that one.
 func (w *Worker) Commit(ctx context.Context) {
-	if w.uncommitted == nil || len(w.uncommitted.Offsets) == 0 || ctx.Err() != nil {
+	if w.uncommitted == nil || len(w.uncommitted.Offsets) == 0 || ctx.Err() != nil || !w.Monitor.ownsPublished() {
 		return
 	}
 	offsets := map[int32]int64{}

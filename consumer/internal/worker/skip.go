@@ -15,14 +15,21 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 )
 
+// Skipped is the outcome of RollbackRange.
+type Skipped struct {
+	Checkpoint uint64 // that it returned to
+	Events     uint64 // in that checkpoint
+	Offsets    uint64 // in the range, if the records are stamped in order
+}
+
 // RollbackRange is Rollback to a checkpoint that then passes over the records of a range of time. If id is 0, it
-// takes the newest from before that range, and returns its ID. If from is zero, the range starts at the checkpoint.
-func RollbackRange(ctx context.Context, n *node.Node, id uint64, from, until time.Time) (uint64, error) {
+// takes the newest from before that range. If from is zero, the range starts at the checkpoint.
+func RollbackRange(ctx context.Context, n *node.Node, id uint64, from, until time.Time) (done Skipped, _ error) {
 	switch {
 	case until.After(time.Now()):
-		return 0, fmt.Errorf("the range ends at %s, which is yet to come; a time without an offset is in UTC", until.Format(time.RFC3339))
+		return done, fmt.Errorf("the range ends at %s, which is yet to come; a time without an offset is in UTC", until.Format(time.RFC3339))
 	case !from.Before(until):
-		return 0, fmt.Errorf("the range starts at %s, which is not before its end at %s", from.Format(time.RFC3339), until.Format(time.RFC3339))
+		return done, fmt.Errorf("the range starts at %s, which is not before its end at %s", from.Format(time.RFC3339), until.Format(time.RFC3339))
 	}
 	eventsFrom, joins := from, n.Settings.Join.Topic != ""
 	if joins { // or the events that had their labels in the range would be learned without them
@@ -30,13 +37,13 @@ func RollbackRange(ctx context.Context, n *node.Node, id uint64, from, until tim
 	}
 	topic, events, err := newSkip(ctx, n, n.Settings.EventsTopic, eventsFrom, until)
 	if err != nil {
-		return 0, err
+		return done, err
 	}
 	skips := []checkpoint.Skip{events}
 	if joins {
 		_, labels, err := newSkip(ctx, n, n.Settings.Join.Topic, from, until)
 		if labels.Labels = true; err != nil {
-			return 0, err
+			return done, err
 		}
 		skips = append(skips, labels)
 	}
@@ -49,17 +56,33 @@ func RollbackRange(ctx context.Context, n *node.Node, id uint64, from, until tim
 		}
 	}
 	if err != nil {
-		return 0, err
+		return done, err
 	}
-	return id, rewrite(ctx, n, id, func(part *checkpoint.Header) error {
+	firsts, err := n.Client.OffsetsAt(ctx, topic, time.UnixMilli(events.FromMS), feed.Partitions(topic, 0, 1)...)
+	if err != nil {
+		return done, err
+	}
+	lasts, err := n.Client.OffsetsAt(ctx, topic, until, feed.Partitions(topic, 0, 1)...)
+	if err != nil {
+		return done, err
+	}
+	done.Checkpoint = id
+	err = rewrite(ctx, n, id, func(part *checkpoint.Header) error {
 		if part.Topic != topic.Name || part.TopicID != topic.ID {
 			return fmt.Errorf("checkpoint %d is of topic %q, which has been recreated or is not LEARNER_EVENTS_TOPIC", id, part.Topic)
 		} else if part.Join != nil && !joins {
 			return errors.New("the model has a labels topic: run this with its LEARNER_LABELS_TOPIC and LEARNER_LABEL_WINDOW")
 		}
-		part.Skips = slices.Concat(part.Skips, skips)
-		return nil
+		for _, p := range feed.Partitions(topic, part.Shard, part.Shards) {
+			done.Offsets += uint64(max(0, lasts[p]-max(firsts[p], part.Offsets[p].Next)))
+		}
+		if part.Shard == part.Shards-1 && done.Offsets == 0 {
+			return fmt.Errorf("topic %q has no events to skip in that range, which ends at %s; a time without an offset is in UTC", topic.Name, until.UTC().Format(time.RFC3339))
+		}
+		part.Skips, done.Events = slices.Concat(part.Skips, skips), done.Events+part.Events
+		return checkReplay(ctx, n, id, part)
 	})
+	return done, err
 }
 
 func newSkip(ctx context.Context, n *node.Node, name string, from, until time.Time) (kafka.Topic, checkpoint.Skip, error) {

@@ -12,6 +12,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/initial"
+	"github.com/mirrorstream/mirrorstream/internal/input/modelfile"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/feed"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
@@ -65,7 +66,7 @@ func (s *State) loadInitial(ctx context.Context) (published time.Time, err error
 	case initial.Published:
 		err = n.Problems.RetryStartup(ctx, s.job, func() error { return s.readPublished(ctx, &m) })
 		if m.Model != nil {
-			published = m.Info().Created
+			published, s.Position.Gate = m.Info().Created, quality.FromPublished()
 		}
 	default:
 		m, err = initial.Load(n.Settings.InitialModel)
@@ -74,7 +75,7 @@ func (s *State) loadInitial(ctx context.Context) (published time.Time, err error
 	if err != nil || m.Model == nil {
 		return published, err
 	}
-	if s.Learner, err = m.Learner(s.node.Settings.Model(), s.log); err == nil {
+	if s.Learner, err = m.Learner(s.node.Settings.Model(), modelfile.Labels{}, s.log); err == nil {
 		s.log.Info("no checkpoint found: starting from the initial model", "model", s.node.Settings.InitialModel, "events", m.Info().Events)
 	}
 	return published, err

@@ -135,7 +135,7 @@ func (w *Worker) report() status.Shard {
 	r.Findings = w.checks.Findings()
 	var backlog bool
 	r.Partitions, backlog = w.lag(position)
-	r.Model.Recent, r.Estimated = w.Monitor.recent(backlog)
+	r.Model.Recent, r.Estimated, r.FewRecent = w.Monitor.recent(backlog)
 	return r
 }
 

@@ -1,6 +1,7 @@
 package offline
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
@@ -14,7 +15,11 @@ import (
 // loadInitial reads the model to go on from, if any, and takes the settings that are not given from it.
 // The published model is for the service only, so its settings can be used for training as they are.
 func (c *Train) loadInitial(s *config.Settings) (err error) {
-	if s.InitialModel == "" || s.InitialModel == initial.Published {
+	switch s.InitialModel {
+	case initial.Published:
+		slog.Warn("train starts from nothing, as LEARNER_INITIAL_MODEL=published is for the service only")
+		fallthrough
+	case "":
 		return nil
 	}
 	if c.initial, err = initial.Load(s.InitialModel); err == nil {
@@ -31,7 +36,7 @@ func (c Train) newLearner(config model.Config) (*model.Learner, error) {
 	if c.initial.Model == nil {
 		return model.New(config)
 	}
-	learner, err := c.initial.Learner(config, slog.Default())
+	learner, err := c.initial.Learner(config, modelfile.Labels{Column: c.Data.Label, Positive: c.Data.Positive}, slog.Default())
 	if err != nil {
 		return nil, fmt.Errorf("LEARNER_INITIAL_MODEL: %w", err)
 	}
@@ -51,5 +56,6 @@ func (s summary) after(m initial.Model) summary {
 func (c Train) save(ctx context.Context, learner *model.Learner) error {
 	m, state := learner.Snapshot(), learner.Freeze()
 	defer state.Close()
-	return modelfile.Save(c.Out, m.WithEffects(m.Measure(ctx, c.kept.records)), state)
+	labels := modelfile.Labels{Column: cmp.Or(c.Data.Label, c.initial.Labels.Column), Positive: cmp.Or(c.Data.Positive, c.initial.Labels.Positive)}
+	return modelfile.Save(c.Out, m.WithEffects(m.Measure(ctx, c.kept.records)), state, labels)
 }

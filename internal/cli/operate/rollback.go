@@ -58,7 +58,6 @@ func (c Rollback) Run(ctx context.Context, s config.Settings) error {
 func (c *Rollback) skipRange(ctx context.Context, service *consumer.Service, s config.Settings) (then string, err error) {
 	now := time.Now()
 	from, until := time.Time{}, now
-	then = "replays the events since, but for those"
 	if c.SkipFrom != "" {
 		if from, err = config.ParseTime(c.SkipFrom, now); err != nil {
 			return "", fmt.Errorf("--skip-from: %w", err)
@@ -73,8 +72,9 @@ func (c *Rollback) skipRange(ctx context.Context, service *consumer.Service, s c
 	if then += " until " + stamp(until); s.Join.Topic != "" && c.SkipFrom != "" {
 		then += fmt.Sprintf(" and of the label window of %v before", s.Join.Window())
 	}
-	c.To, err = service.RollbackRange(ctx, c.To, from, until)
-	return then, err
+	var events, skipped uint64
+	c.To, events, skipped, err = service.RollbackRange(ctx, c.To, from, until)
+	return fmt.Sprintf("goes on from %d events, replays the rest but for about %d%s", events, skipped, then), err
 }
 
 func stamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }

@@ -49,7 +49,7 @@ func FuzzLoad(f *testing.F) {
 			return
 		}
 		_, _ = m.Explain([]byte(`{"kilos":2,"features":{"amount":100,"plan":"pro"}}`)) // its schema may refuse that
-		if err := Save(path, m, nil); err != nil {
+		if err := Save(path, m, nil, Labels{}); err != nil {
 			t.Fatal(err)
 		}
 		if again, err := Load(path); err != nil || !reflect.DeepEqual(maps.Collect(again.All()), maps.Collect(m.All())) {

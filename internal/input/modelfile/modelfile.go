@@ -5,6 +5,7 @@ package modelfile
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"hash/crc32"
@@ -26,7 +27,22 @@ const (
 	// stateName is that of the records with the learner's state. They come first, and a reader
 	// that does not know them passes over them, as it does over other models in a topic.
 	stateName = "state"
+	// labelsKey is that of a record with the Labels as JSON, which comes before the model too.
+	labelsKey = "labels/1/0"
 )
+
+// Labels is what --label and --positive were. A model's schema does not say, as a table's rows become standard events.
+type Labels struct {
+	Column   string `json:"column,omitempty"`
+	Positive string `json:"positive,omitempty"`
+}
+
+// File is all that a file holds. One of the first release has only the model.
+type File struct {
+	*snapshot.Model
+	State  [][]byte // the chunks of the learner's image
+	Labels Labels
+}
 
 // CheckPath finds, before any learning, a path that Save could not write or that
 // would replace one of the inputs.
@@ -48,7 +64,7 @@ func CheckPath(path string, inputs []string) error {
 }
 
 // Save writes the file whole or not at all, with the model as version 1. state is its learner's image, or nil.
-func Save(path string, m *snapshot.Model, state io.Reader) (err error) {
+func Save(path string, m *snapshot.Model, state io.Reader, labels Labels) (err error) {
 	data := []byte(firstLine)
 	add := func(key, value []byte) error {
 		start := len(data)
@@ -56,6 +72,10 @@ func Save(path string, m *snapshot.Model, state io.Reader) (err error) {
 		data = append(append(data, key...), value...)
 		data = binary.BigEndian.AppendUint32(data, crc32.ChecksumIEEE(data[start:]))
 		return nil
+	}
+	if labels != (Labels{}) {
+		value, _ := json.Marshal(labels) // strings only
+		_ = add([]byte(labelsKey), value)
 	}
 	if state != nil {
 		err = addState(state, add)
@@ -86,55 +106,58 @@ func addState(state io.Reader, add func(key, value []byte) error) error {
 
 // Load reads the model in a file that Save wrote.
 func Load(path string) (*snapshot.Model, error) {
-	m, _, err := LoadWithState(path)
-	return m, err
+	f, err := Read(path)
+	return f.Model, err
 }
 
-// LoadWithState also returns the chunks of the learner's image. A file of the first release has none.
-func LoadWithState(path string) (m *snapshot.Model, state [][]byte, _ error) {
+// Read reads the whole of such a file.
+func Read(path string) (File, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return nil, nil, err
+		return File{}, err
 	}
-	if m, state, err = parse(data); err != nil {
-		return nil, nil, fmt.Errorf("%s: %w", path, err)
+	f, err := parse(data)
+	if err != nil {
+		return File{}, fmt.Errorf("%s: %w", path, err)
 	}
-	return m, state, nil
+	return f, nil
 }
 
 var errCutShort = errors.New("the saved model is cut short")
 
-func parse(file []byte) (m *snapshot.Model, state [][]byte, err error) {
+func parse(file []byte) (f File, err error) {
 	data, ok := bytes.CutPrefix(file, []byte(firstLine))
 	if !ok && bytes.HasPrefix(file, []byte("mirrorstream model ")) {
-		return nil, nil, errors.New("the saved model has a newer format than this release reads, or was changed as if it were text")
+		return f, errors.New("the saved model has a newer format than this release reads, or was changed as if it were text")
 	} else if !ok {
-		return nil, nil, errors.New("not a model saved by `learner train --out`")
+		return f, errors.New("not a model saved by `learner train --out`")
 	}
-	for assembler := snapshot.NewAssembler(modelName); m == nil; {
+	for assembler := snapshot.NewAssembler(modelName); f.Model == nil; {
 		if len(data) < 8 {
-			return nil, nil, errCutShort
+			return f, errCutShort
 		}
 		keyEnd := 8 + int64(binary.BigEndian.Uint32(data))
 		end := keyEnd + int64(binary.BigEndian.Uint32(data[4:]))
 		if end+4 > int64(len(data)) {
-			return nil, nil, errCutShort
+			return f, errCutShort
 		}
 		if crc32.ChecksumIEEE(data[:end]) != binary.BigEndian.Uint32(data[end:]) {
-			return nil, nil, errors.New("the saved model is corrupt: checksum mismatch")
+			return f, errors.New("the saved model is corrupt: checksum mismatch")
 		}
-		if m, err = assembler.Add(data[8:keyEnd], data[keyEnd:end]); err != nil {
-			return nil, nil, err
+		if f.Model, err = assembler.Add(data[8:keyEnd], data[keyEnd:end]); err != nil {
+			return f, err
 		}
-		if _, part, ok := chunk.ParseKey(stateName, data[8:keyEnd]); ok && part != strconv.Itoa(len(state)) {
-			return nil, nil, errors.New("the saved model is corrupt: a part of its learner's state is missing")
+		if _, part, ok := chunk.ParseKey(stateName, data[8:keyEnd]); ok && part != strconv.Itoa(len(f.State)) {
+			return f, errors.New("the saved model is corrupt: a part of its learner's state is missing")
 		} else if ok {
-			state = append(state, data[keyEnd:end])
+			f.State = append(f.State, data[keyEnd:end])
+		} else if string(data[8:keyEnd]) == labelsKey && json.Unmarshal(data[keyEnd:end], &f.Labels) != nil {
+			return f, errors.New("the saved model is corrupt: its labels cannot be read")
 		}
 		data = data[end+4:]
 	}
 	if len(data) > 0 {
-		return nil, nil, errors.New("the saved model is corrupt: bytes follow its end")
+		return f, errors.New("the saved model is corrupt: bytes follow its end")
 	}
-	return m, state, nil
+	return f, nil
 }

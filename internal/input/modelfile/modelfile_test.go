@@ -59,10 +59,10 @@ func TestGoldenFileOfFormat2ScoresAsRecorded(t *testing.T) {
 
 func TestUnfitModelDoesNotReplaceASavedOne(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "model")
-	if err := Save(path, example(0.375), nil); err != nil {
+	if err := Save(path, example(0.375), nil, Labels{}); err != nil {
 		t.Fatal(err)
 	}
-	if err := Save(path, example(math.NaN()), nil); err == nil {
+	if err := Save(path, example(math.NaN()), nil, Labels{}); err == nil {
 		t.Error("saved a weight of NaN")
 	}
 	wantExample(t, path)
@@ -77,7 +77,7 @@ func TestAnyDamageIsRefused(t *testing.T) {
 		flipped := slices.Clone(file)
 		flipped[i] ^= 0x80
 		for _, damaged := range [][]byte{file[:i], flipped, append(slices.Clone(file), file[i])} {
-			if _, _, err := parse(damaged); err == nil {
+			if _, err := parse(damaged); err == nil {
 				t.Fatalf("accepted %q", damaged)
 			}
 		}
@@ -88,12 +88,12 @@ func TestTheLearnersStateComesBack(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "model")
 	for _, size := range []int{1, chunk.Size, 2*chunk.Size + 1} {
 		want := bytes.Repeat([]byte("abc"), size)[:size]
-		if err := Save(path, example(0.375), bytes.NewReader(want)); err != nil {
+		if err := Save(path, example(0.375), bytes.NewReader(want), Labels{"bought", "yes"}); err != nil {
 			t.Fatal(err)
 		}
 		wantExample(t, path)
-		if _, state, err := LoadWithState(path); err != nil || !bytes.Equal(slices.Concat(state...), want) {
-			t.Errorf("%d bytes came back as %d chunks: %v", size, len(state), err)
+		if f, err := Read(path); err != nil || !bytes.Equal(slices.Concat(f.State...), want) || f.Labels != (Labels{"bought", "yes"}) {
+			t.Errorf("%d bytes came back as %d chunks: %v", size, len(f.State), err)
 		}
 	}
 }

@@ -14,6 +14,8 @@ import (
 type changes struct {
 	// Imported is set until a model that came from a file has passed.
 	Imported bool `json:"imported,omitempty"`
+	// Initial is set until any initial model has passed. The published model's usual loss is unknown then.
+	Initial bool `json:"initial,omitempty"`
 	// OldLabelLoss is the range of the model's loss before its label's field changed, until a model has passed.
 	OldLabelLoss *[2]float64 `json:"old_label_loss,omitempty"`
 	// NewClasses holds the added classes that the reference model has yet to learn.
@@ -27,7 +29,13 @@ type newClass struct {
 }
 
 // Imported returns the state for a model from a file, which must do as well as a published one to replace it.
-func Imported() []byte { return encode(state{changes: changes{Imported: true}}) }
+func Imported() []byte { return encode(state{changes: changes{Imported: true, Initial: true}}) }
+
+// FromPublished returns the state for a learner that starts from the published model.
+func FromPublished() []byte { return encode(state{changes: changes{Initial: true}}) }
+
+// Replacing reports whether a model that is not the published one's successor has yet to pass.
+func (g *Gate) Replacing() bool { return g.state.Young || g.state.Imported }
 
 // Changed returns the state for a learner that was saved under other settings.
 func Changed(saved []byte, was model.Config, l *model.Learner) ([]byte, error) {
@@ -96,7 +104,13 @@ func (g *Gate) imported(m *snapshot.Model) Block {
 // it were, the published model would predict it about as well as it did the old one.
 func (g *Gate) otherTarget(m *snapshot.Model) Block {
 	before := g.state.OldLabelLoss
-	if before == nil || g.onNewLabel.events == 0 || !otherLabel(m.Info().Schema.Label, g.good.Info().Schema.Label) {
+	switch {
+	case g.good == nil || !otherLabel(m.Info().Schema.Label, g.good.Info().Schema.Label):
+		return Block{}
+	case g.state.Initial && g.good.Info().Events >= matureEvents:
+		return Block{status.Schema, "LEARNER_LABEL_FIELD differs from the published model's, and without a checkpoint a renamed field cannot be told " +
+			"from another target; run `learner accept` if followers are to predict it"}
+	case before == nil || g.onNewLabel.events == 0:
 		return Block{}
 	}
 	_, now, _ := g.onNewLabel.means()

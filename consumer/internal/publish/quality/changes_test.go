@@ -59,11 +59,7 @@ func TestARenamedLabelPassesAndAnotherTargetDoesNot(t *testing.T) {
 		c := model.Config{Schema: event.Schema{Label: "paid"}}
 		for seed := range uint64(2) {
 			s.restart(c)
-			records := target.draw(2+seed, 6000)
-			for i := range records {
-				records[i] = bytes.Replace(records[i], []byte(`"label"`), []byte(`"paid"`), 1)
-			}
-			s.learn(500, records)
+			s.learn(500, renamed(target.draw(2+seed, 6000)))
 		}
 		if name != "renamed" {
 			s.wantHeld(status.Schema, "another target")
@@ -87,4 +83,27 @@ func TestAModelFromAFileMustBeAsGoodAsThePublishedOne(t *testing.T) {
 			t.Error("a model of flipped labels has passed")
 		}
 	}
+}
+
+func TestAStartFromThePublishedModelIsJudgedFairly(t *testing.T) {
+	for _, label := range []string{"label", "paid"} {
+		s := simulate(t, model.Config{})
+		s.learn(500, orders.draw(1, 10_000))
+		heir, err := model.FromSnapshot(s.Model, model.Config{Schema: event.Schema{Label: label}})
+		must(t, err)
+		if s.start(heir, FromPublished()); label == "label" {
+			s.learn(1, slices.Concat(orders.flipped().draw(2, 5), orders.draw(3, 50)), s.wantPassed)
+			continue
+		}
+		s.learn(500, renamed(orders.flipped().draw(2, 4000)))
+		s.wantHeld(status.Schema, "learner accept")
+	}
+}
+
+// renamed has the label in the field "paid".
+func renamed(records [][]byte) [][]byte {
+	for i := range records {
+		records[i] = bytes.Replace(records[i], []byte(`"label"`), []byte(`"paid"`), 1)
+	}
+	return records
 }

@@ -137,7 +137,7 @@ func (g *Gate) harmed(m *snapshot.Model) Block {
 func (g *Gate) poor(m *snapshot.Model, learner model.Stats) Block {
 	recent := learner.Recent
 	// A young model's recent loss includes its first guesses.
-	limit := recent.ConstantLoss*(g.ratio+10/math.Sqrt(float64(learner.Events))) + g.slack()
+	limit := recent.ConstantLoss*(g.ratio+10/math.Sqrt(float64(learner.Events-g.unmeasured))) + g.slack()
 	poor := recent.ConstantLoss > 0 && recent.Loss > limit
 	if poor { // the figure may stem from a change that the model has since learned
 		now := g.scorer.compare(m, m, latest(g.recent), trimmed)

@@ -25,8 +25,9 @@ type Gate struct {
 	scorer *scorer
 	state  state
 
-	position uint64 // in the learner's events
-	recent   [][]byte
+	position   uint64 // in the learner's events
+	unmeasured uint64 // those of them that its figures lack, as they came with a published model
+	recent     [][]byte
 
 	good            *snapshot.Model // what followers should have
 	goodChecked     bool            // against the reference, since the alarm
@@ -94,6 +95,9 @@ func NewGate(l *model.Learner, ratio float64, saved []byte) (*Gate, error) {
 	}
 	if g.state, err = readState(saved); err != nil {
 		return nil, err
+	}
+	if events, known := l.Stats().Events, uint64(len(l.RecentLabels())); known < min(events, recentEvents)/2 {
+		g.unmeasured = events - known
 	}
 	if g.state.Runs.Length == 0 { // the learner may have run without a gate
 		for _, label := range l.RecentLabels() {
@@ -250,7 +254,7 @@ func (g *Gate) startOver(m *snapshot.Model) {
 
 func (g *Gate) pass(m *snapshot.Model) {
 	g.good, g.goodChecked, g.state.Young = m, false, false
-	g.state.Imported, g.state.OldLabelLoss = false, nil
+	g.state.Imported, g.state.Initial, g.state.OldLabelLoss = false, false, nil
 	r := &reference{model: m, records: g.recent, position: g.position, drifts: g.state.Level.drifts(), constantLoss: g.constantLoss}
 	if g.reference == nil {
 		g.reference = r

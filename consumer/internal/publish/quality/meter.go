@@ -106,5 +106,8 @@ func (m *Meter) sumUp() {
 // Recent describes the last events that a model was there to score.
 func (m *Meter) Recent() model.Recent { return m.recent }
 
+// Few reports whether those events are too few to judge a model by.
+func (m *Meter) Few() bool { return m.saved.Events+m.scored < minEvents }
+
 // Estimated reports whether the fallback scored any of those events.
 func (m *Meter) Estimated() bool { return m.standIn > 0 }
