@@ -152,11 +152,13 @@ func (m *Monitor) recent(backlog bool) (_ model.Recent, estimated, few bool) {
 	return m.meter.Recent(), m.meter.Estimated(), m.meter.Few()
 }
 
-// ownsPublished reports whether the published model, if any, is known to be this learner's.
-func (m *Monitor) ownsPublished() bool {
+// ownsPublished reports whether the published model, if any, is known to be an
+// earlier state of the one that this learner had at that many events.
+func (m *Monitor) ownsPublished(events uint64) (owns bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.inherited && !m.gate.Replacing()
+	m.worker.pause(func() { owns = m.inherited && !m.gate.Replacing() && events >= m.replayed })
+	return owns
 }
 
 // handOver is a shard's review for a delta. It also returns the last records since the one before.

@@ -104,7 +104,7 @@ func (r pausingReader) Read(p []byte) (n int, err error) {
 // and left for the next time. A start from the published model reads on from them, so a new model leaves
 // them as they are until it has replaced that one.
 func (w *Worker) Commit(ctx context.Context) {
-	if w.uncommitted == nil || len(w.uncommitted.Offsets) == 0 || ctx.Err() != nil || !w.Monitor.ownsPublished() {
+	if w.uncommitted == nil || len(w.uncommitted.Offsets) == 0 || ctx.Err() != nil || !w.Monitor.ownsPublished(w.uncommitted.Events) {
 		return
 	}
 	offsets := map[int32]int64{}

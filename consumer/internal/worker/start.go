@@ -92,6 +92,8 @@ func (s *State) readPublished(ctx context.Context, m *initial.Model) (err error)
 	stored, failure := n.Models.Versions(ctx, n.Settings.Name)
 	if len(stored) > 0 {
 		return retry.Permanent(err)
+	} else if failure == nil {
+		s.log.Warn("LEARNER_INITIAL_MODEL is published, but nothing is published under this name yet", "name", n.Settings.Name, "topic", n.Settings.ModelTopic)
 	}
 	return failure
 }
@@ -120,6 +122,7 @@ func (s *State) findStart(ctx context.Context, from start) error {
 		s.log.Info("reading on from the group's offsets, which are those of the last checkpoint")
 		offsets = committed
 	case resumes && from.Start == "":
+		s.log.Warn("the group has no offsets in this topic, so reading starts at the time of the published model; LEARNER_START chooses another")
 		if from.at = from.published; n.Settings.Join.Topic != "" {
 			from.at = from.at.Add(-n.Settings.Join.Window())
 		}
