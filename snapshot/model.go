@@ -11,7 +11,6 @@ import (
 	"math"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/event"
@@ -45,12 +44,14 @@ type Table struct {
 	Weights []float64
 }
 
-func (t *Table) name(i int) []byte {
+func (t *Table) start(i int) uint32 {
 	if i == 0 {
-		return t.Names[:t.Ends[0]]
+		return 0
 	}
-	return t.Names[t.Ends[i-1]:t.Ends[i]]
+	return t.Ends[i-1]
 }
+
+func (t *Table) name(i int) []byte { return t.Names[t.start(i):t.Ends[i]] }
 
 func (t *Table) addName(name []byte) {
 	t.Names = append(t.Names, name...)
@@ -66,7 +67,7 @@ type Model struct {
 
 	indexOnce sync.Once // a model may never be looked up, so it is lazy
 	index     index
-	indexed   *atomic.Int64 // the names in an index from Indexed, or nil
+	lineage   *lineage // nil unless the model is from Indexed
 	readers   sync.Pool
 }
 

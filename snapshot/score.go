@@ -3,7 +3,6 @@ package snapshot
 import (
 	"encoding/json"
 	"math"
-	"slices"
 
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/trees"
@@ -76,35 +75,48 @@ func (m *Model) PredictFeatures(features map[string]any) (Prediction, error) {
 func (m *Model) Explain(record []byte) (Prediction, error) { return m.predict(record, true) }
 
 // Score returns bias + Σ weight × value, and what any trees add: one number, or one per class.
-func (m *Model) Score(s *event.Sample) []float64 { return m.score(s, nil) }
+func (m *Model) Score(s *event.Sample) []float64 {
+	var positions [128]int32
+	return m.appendScores(nil, s, m.locate(positions[:], s))
+}
 
-// score also lists the positions of the features that the model lacks, if asked.
-func (m *Model) score(s *event.Sample, unknown *[]int) []float64 {
-	scores, share, features := slices.Clone(m.info.Bias), m.linearShare(), s.Features
+// appendScores takes the position of each of the sample's features. One outside the table is of a feature that the model lacks.
+func (m *Model) appendScores(to []float64, s *event.Sample, positions []int32) []float64 {
+	to = append(to, m.info.Bias...)
+	scores, share, features := to[len(to)-len(m.info.Bias):], m.linearShare(), s.Features
 	if m.forest != nil {
 		var x trees.Values
 		m.treeValues(s, &x)
 		m.forest.Add(&x, scores)
 		features = m.bounded(s, &x)
 	}
-	for at, f := range features {
-		if i := m.find(s.Names[f.Start:f.End]); i >= 0 {
-			for c, w := range m.weights(i) {
-				scores[c] += share * w * f.Value
+	if len(scores) == 1 { // the usual case, with its sum in a register
+		sum, weights := scores[0], m.table.Weights
+		for i, at := range positions {
+			if uint(at) < uint(len(weights)) {
+				sum += share * weights[at] * features[i].Value
 			}
-		} else if unknown != nil {
-			*unknown = append(*unknown, at)
+		}
+		scores[0] = sum
+		return to
+	}
+	for i, at := range positions {
+		if uint(at) < uint(len(m.table.Ends)) {
+			for c, w := range m.weights(int(at)) {
+				scores[c] += share * w * features[i].Value
+			}
 		}
 	}
-	return scores
+	return to
 }
 
 // reader is the reusable state of one call to predict.
 type reader struct {
-	decoder *event.Decoder
-	sample  event.Sample
-	unknown []int
-	name    []byte
+	decoder   *event.Decoder
+	sample    event.Sample
+	positions []int32
+	scores    []float64
+	name      []byte
 }
 
 func (m *Model) predict(record []byte, explain bool) (Prediction, error) {
@@ -121,9 +133,9 @@ func (m *Model) predict(record []byte, explain bool) (Prediction, error) {
 		return Prediction{}, err
 	}
 
-	r.unknown = r.unknown[:0]
-	scores := m.score(&r.sample, &r.unknown)
-	best := 0
+	r.positions = m.locate(r.positions, &r.sample)
+	r.scores = m.appendScores(r.scores[:0], &r.sample, r.positions)
+	scores, best := r.scores, 0
 	for c, score := range scores {
 		if !finite(score) {
 			return Prediction{}, &event.Error{Reason: event.ReasonValue, Detail: "feature values are so large that the score overflows"}

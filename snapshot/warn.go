@@ -16,12 +16,11 @@ const maxWarnings = 5
 // sends its events in another shape than the learner got. A new category is no mistake.
 func (m *Model) warnings(r *reader) (all []string) {
 	s, sent, unknown := &r.sample, r.decoder.Sent(), 0
-	for _, at := range r.unknown {
-		if at >= sent {
-			break
+	for i, f := range s.Features[:sent] {
+		if r.positions[i] >= 0 {
+			continue
 		}
 		if unknown++; len(all) < maxWarnings {
-			f := s.Features[at]
 			if warning := m.mistyped(s.Names[f.Start:f.End], f.Value, &r.name); warning != "" {
 				all = append(all, warning)
 			}
