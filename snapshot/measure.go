@@ -1,9 +1,9 @@
 package snapshot
 
 import (
+	"bytes"
 	"cmp"
 	"context"
-	"maps"
 	"math"
 	"slices"
 
@@ -25,21 +25,6 @@ const (
 	maxMeasured = 1e300
 )
 
-// observation is one field in one event.
-type observation struct {
-	event      int
-	value      float64
-	categories []string
-	parts      []float64 // the field's contribution, per class
-}
-
-// fieldSample is a field in a sample of events. In those without an observation it is absent and contributes 0.
-type fieldSample struct {
-	seen   []observation
-	events int
-	mean   []float64 // of the parts
-}
-
 // Measure finds the effect of each field on the scores of some records, which should be like those
 // that the model learned from. It passes over bad ones. It starts with the last, and stops early if they
 // are too much work, or if ctx has ended and it has done 100.
@@ -48,61 +33,79 @@ func (m *Model) Measure(ctx context.Context, records [][]byte) Effects {
 	if err != nil {
 		return Effects{}
 	}
-	var e Effects
 	var s event.Sample
-	fields, features := map[string]*fieldSample{}, map[string][]float64{}
+	t := newTally(m)
 	_, leaves := m.Trees()
-	k, work := len(m.info.Bias), 0
-	for i := len(records) - 1; i >= 0 && work < maxWork && (e.Events < minEvents || ctx.Err() == nil); i-- {
+	for i, work := len(records)-1, 0; i >= 0 && work < maxWork && (t.events < minEvents || ctx.Err() == nil); i-- {
 		if decoder.DecodeFeatures(records[i], &s) != nil {
 			continue
 		}
-		x := m.split(&s, 0, k)
-		if work += (leaves + entryWork*len(x.entries)) * (k + baseWork); !x.measurable() {
-			continue
+		t.read(&s)
+		cost := (leaves + entryWork*len(t.entries)) * (t.classes + baseWork)
+		if work == 0 && cost > 0 { // events are alike, so the first tells what all need
+			t.reserve(min(i, maxWork/cost) + 1)
 		}
-		for at, c := range x.entries {
-			field := m.fieldOf(c.Name)
-			if fields[field] == nil {
-				fields[field] = &fieldSample{}
-			}
-			fields[field].add(e.Events, c, c.Name != field, x.part(at))
-			if m.forest != nil && c.Value != 0 {
-				features[c.Name] = append(features[c.Name], c.Value)
-			}
+		if work += cost; t.measurable() {
+			t.add()
 		}
-		e.Events++
 	}
-	e.Fields, e.means = rank(fields, e.Events), m.means(features, e.Events)
-	return e
+	return Effects{Events: t.events, Fields: t.rank(), means: t.means()}
 }
 
-func (e *explanation) measurable() bool {
-	outsize := func(x float64) bool { return !(math.Abs(x) < maxMeasured) }
-	return !slices.ContainsFunc(e.parts, outsize) && !slices.ContainsFunc(e.entries, func(c Contribution) bool { return outsize(c.Value) })
+// rank returns the fields with the largest effects. An effect is the mean absolute deviation
+// of a field's parts. A standard deviation would let one rare and large weight outrank the rest.
+func (t *tally) rank() (effects []FieldEffect) {
+	events := float64(t.events)
+	means, distances := make([]float64, len(t.named)*t.classes), make([]float64, len(t.named))
+	for i, o := range t.seen {
+		addScaled(t.row(means, o.field), t.row(t.seenParts, int32(i)), 1/events)
+	}
+	for i, o := range t.seen {
+		for class, mean := range t.row(means, o.field) {
+			distances[o.field] += math.Abs(t.seenParts[i*t.classes+class] - mean)
+		}
+	}
+	best := topK{size: maxFields}
+	for i := range t.named {
+		for _, mean := range t.row(means, int32(i)) {
+			distances[i] += (events - float64(t.named[i].field.events)) * math.Abs(mean)
+		}
+		if effect := distances[i] / events / float64(t.classes); effect > 0 && finite(effect) {
+			best.add(ranked{t.name(int32(i)), effect, int32(i)})
+		}
+	}
+
+	plots := make([]*plot, len(t.named))
+	for _, f := range best.sorted() {
+		plots[f.id] = newPlot(t, f.id, t.row(means, f.id))
+	}
+	t.fill(plots)
+	for _, f := range best.sorted() {
+		curve, categories := plots[f.id].points()
+		effects = append(effects, FieldEffect{Field: string(f.name), Effect: f.amount, Curve: curve, Categories: categories})
+	}
+	return effects
 }
 
-// add takes one of the field's entries in an event's explanation, and keeps its parts.
-func (f *fieldSample) add(event int, c Contribution, isCategory bool, parts []float64) {
-	if len(parts) > 1 { // what all classes gain alike changes no prediction
-		common := 0.0
-		for _, part := range parts {
-			common += part / float64(len(parts))
+// means returns the features' means that add most to a score. Only a model with trees needs them.
+func (t *tally) means() (means []featureMean) {
+	if t.model.forest == nil {
+		return nil
+	}
+	best := topK{size: maxMeans}
+	for i, n := range t.named {
+		if f := n.feature; f.events > 0 && f.position >= 0 && float64(f.events) >= commonShare*float64(t.events) {
+			term := 0.0
+			for _, w := range t.model.weights(int(f.position)) {
+				term += math.Abs(w * f.sum / float64(t.events))
+			}
+			best.add(ranked{t.name(int32(i)), term, int32(i)})
 		}
-		for class := range parts {
-			parts[class] -= common
-		}
 	}
-	if last := len(f.seen) - 1; last >= 0 && f.seen[last].event == event {
-		addScaled(f.seen[last].parts, parts, 1)
-	} else {
-		f.seen = append(f.seen, observation{event: event, parts: parts})
+	for _, f := range best.sorted() {
+		means = append(means, featureMean{string(f.name), t.named[f.id].feature.sum / float64(t.events)})
 	}
-	if o := &f.seen[len(f.seen)-1]; isCategory {
-		o.categories = append(o.categories, c.Name)
-	} else {
-		o.value = c.Value
-	}
+	return means
 }
 
 func addScaled(sums, terms []float64, factor float64) {
@@ -111,54 +114,36 @@ func addScaled(sums, terms []float64, factor float64) {
 	}
 }
 
-// effect is the mean absolute deviation. A standard deviation would let one rare and large weight outrank the rest.
-func (f *fieldSample) effect(events int) (effect float64) {
-	f.events, f.mean = events, make([]float64, len(f.seen[0].parts))
-	for _, o := range f.seen {
-		addScaled(f.mean, o.parts, 1/float64(events))
-	}
-	for class, mean := range f.mean {
-		distance := float64(events-len(f.seen)) * math.Abs(mean)
-		for _, o := range f.seen {
-			distance += math.Abs(o.parts[class] - mean)
-		}
-		effect += distance / float64(events*len(f.mean))
-	}
-	return effect
+// topK keeps the largest few of many amounts. Equal ones go by name.
+type topK struct {
+	size  int
+	top   []ranked
+	floor float64 // what is below it is out
 }
 
-func rank(fields map[string]*fieldSample, events int) (ranked []FieldEffect) {
-	for name, f := range fields {
-		if effect := f.effect(events); effect > 0 && finite(effect) {
-			ranked = append(ranked, FieldEffect{Field: name, Effect: effect})
-		}
+type ranked struct {
+	name   []byte
+	amount float64 // not negative
+	id     int32
+}
+
+func (r *topK) add(entry ranked) {
+	if entry.amount < r.floor {
+		return
 	}
-	slices.SortFunc(ranked, func(a, b FieldEffect) int {
-		return cmp.Or(cmp.Compare(b.Effect, a.Effect), cmp.Compare(a.Field, b.Field))
+	if r.top = append(r.top, entry); len(r.top) == 2*r.size {
+		r.floor = r.sorted()[r.size-1].amount
+	}
+}
+
+// sorted returns the largest first.
+func (r *topK) sorted() []ranked {
+	slices.SortFunc(r.top, func(a, b ranked) int {
+		if order := cmp.Compare(b.amount, a.amount); order != 0 {
+			return order
+		}
+		return bytes.Compare(a.name, b.name)
 	})
-	ranked = slices.Clone(ranked[:min(len(ranked), maxFields)])
-	for i := range ranked {
-		ranked[i].Curve, ranked[i].Categories = fields[ranked[i].Field].plot()
-	}
-	return ranked
-}
-
-// means takes the values of each feature, and returns the means that add most to a score.
-func (m *Model) means(features map[string][]float64, events int) (means []featureMean) {
-	terms := map[string]float64{}
-	for _, name := range slices.Sorted(maps.Keys(features)) {
-		at, mean := m.find([]byte(name)), 0.0
-		if at < 0 || float64(len(features[name])) < commonShare*float64(events) {
-			continue
-		}
-		for _, value := range features[name] {
-			mean += value / float64(events)
-		}
-		for _, w := range m.weights(at) {
-			terms[name] += math.Abs(w * mean)
-		}
-		means = append(means, featureMean{name, mean})
-	}
-	slices.SortStableFunc(means, func(a, b featureMean) int { return cmp.Compare(terms[b.Name], terms[a.Name]) })
-	return means[:min(len(means), maxMeans)]
+	r.top = r.top[:min(len(r.top), r.size)]
+	return r.top
 }
