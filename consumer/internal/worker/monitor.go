@@ -29,6 +29,8 @@ type Monitor struct {
 	// replayed is the number of events up to which the published model may have
 	// learned them already, so that its scores would flatter it.
 	replayed uint64
+	// sampled says that a batch has ended since the last tick.
+	sampled bool
 
 	mu        sync.Mutex // guards the rest, and is taken before the worker's
 	meter     *quality.Meter
@@ -42,6 +44,7 @@ type Monitor struct {
 // batch is the records up to one moment and, if the gate is to judge it, the model of that moment.
 type batch struct {
 	records []quality.Record
+	release func() // their memory
 	events  uint64
 	stats   model.Stats
 	turn    func() *snapshot.Model // copies a part of the model, and returns it once it is whole
@@ -77,43 +80,73 @@ func (m *Monitor) add(record []byte) {
 // endBatch needs the worker's lock.
 func (m *Monitor) endBatch(judge bool) {
 	w := m.worker
-	b := batch{records: m.buffer.Take(), events: w.position.Events}
+	b := batch{events: w.position.Events}
+	b.records, b.release = m.buffer.Take()
 	if judge && m.milestones != nil && m.milestones.Show(b.events) {
 		b.stats, b.turn = w.learner.Stats(), w.learner.BeginSnapshot()
 	}
-	m.batches = append(m.batches, b)
+	m.batches, m.sampled = append(m.batches, b), true
 }
 
-// findings are the outcome of a review.
-type findings struct {
-	quality.Verdict
-	meterState, gateState json.RawMessage
-}
+// findings are what a checkpoint or a delta keeps of the meter and the gate.
+type findings struct{ meterState, gateState json.RawMessage }
 
-// review brings the meter and the gate up to the present. With judge, the verdict is
-// on the present model. meanwhile, if given, runs under the worker's lock at that moment.
+// review brings the meter and the gate up to the present. With judge, the gate judges
+// the present model. meanwhile, if given, runs under the worker's lock at that moment.
 func (m *Monitor) review(judge bool, meanwhile func()) findings {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.reviewLocked(judge, meanwhile)
+	m.reviewLocked(judge, meanwhile)
+	return m.findings()
 }
 
-func (m *Monitor) reviewLocked(judge bool, meanwhile func()) findings {
-	var batches []batch
-	m.worker.pause(func() {
-		m.endBatch(judge)
-		if batches, m.batches = m.batches, nil; meanwhile != nil {
-			meanwhile()
-		}
-	})
-	for _, b := range batches {
-		m.examine(b)
-	}
-	f := findings{Verdict: m.verdict, meterState: m.meter.State()}
+func (m *Monitor) findings() findings {
+	f := findings{meterState: m.meter.State()}
 	if m.gate != nil {
 		f.gateState = m.gate.State()
 	}
 	return f
+}
+
+func (m *Monitor) reviewLocked(judge bool, meanwhile func()) {
+	m.examineAfter(func() {
+		if m.endBatch(judge); meanwhile != nil {
+			meanwhile()
+		}
+	})
+}
+
+// tick is the review of each second. A stream that outruns the buffer is only sampled
+// anyway, and a second in which another review has taken its sample needs no more.
+func (m *Monitor) tick() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.examineAfter(func() {
+		if !m.sampled || !m.buffer.Overflowed() {
+			m.endBatch(false)
+		}
+		m.sampled = false
+	})
+}
+
+// reachMilestones examines the batches that learning has ended.
+func (m *Monitor) reachMilestones() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.examineAfter(func() {})
+}
+
+// examineAfter runs first under the worker's lock, and then examines the batches that have ended.
+func (m *Monitor) examineAfter(first func()) {
+	var batches []batch
+	m.worker.pause(func() {
+		first()
+		batches, m.batches = m.batches, nil
+	})
+	for _, b := range batches {
+		m.examine(b)
+		b.release()
+	}
 }
 
 func (m *Monitor) examine(b batch) {
@@ -126,16 +159,19 @@ func (m *Monitor) examine(b batch) {
 		candidate = candidate.Indexed(m.latest)
 		m.latest = candidate
 	}
-	if m.worker.job != node.Merger { // whose records have been through their shards' meters
+	if m.gate == nil {
 		m.meter.Add(b.records)
 		m.meter.SetFallback(candidate)
-	}
-	if m.gate == nil {
-		m.unsent = append(m.unsent, b.records...)
+		m.unsent = append(m.unsent, quality.Clone(b.records[max(0, len(b.records)-keptForMerger):])...)
 		m.unsent = m.unsent[max(0, len(m.unsent)-keptForMerger):]
 		return
 	}
-	m.gate.Observe(b.records, b.events)
+	if m.worker.job == node.Merger { // whose records have been through their shards' meters
+		m.gate.Observe(b.records, b.events, nil)
+	} else {
+		m.gate.Observe(b.records, b.events, m.meter)
+		m.meter.SetFallback(candidate)
+	}
 	if candidate != nil {
 		m.verdict = m.gate.Judge(candidate, b.stats)
 	}
@@ -162,12 +198,12 @@ func (m *Monitor) ownsPublished(events uint64) (owns bool) {
 }
 
 // handOver is a shard's review for a delta. It also returns the last records since the one before.
-func (m *Monitor) handOver(meanwhile func()) (f findings, records []quality.Record) {
+func (m *Monitor) handOver(meanwhile func()) (_ findings, records []quality.Record) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	f = m.reviewLocked(false, meanwhile)
+	m.reviewLocked(false, meanwhile)
 	records, m.unsent = m.unsent, nil
-	return f, records
+	return m.findings(), records
 }
 
 // Inherit tells the gate which model followers hold, if any. It judges from then on.
@@ -185,7 +221,12 @@ func (m *Monitor) Inherit(published *snapshot.Model) {
 func (m *Monitor) Replaying(events uint64) { m.worker.pause(func() { m.replayed = events }) }
 
 // Judge returns the gate's verdict on the present model.
-func (m *Monitor) Judge() quality.Verdict { return m.review(true, nil).Verdict }
+func (m *Monitor) Judge() quality.Verdict {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.reviewLocked(true, nil)
+	return m.verdict
+}
 
 // Accept has the gate pass the present model, if that is finite.
 func (m *Monitor) Accept() quality.Verdict {

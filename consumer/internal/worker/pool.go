@@ -96,11 +96,17 @@ func (p *Pool) Events() (events uint64) {
 	return events
 }
 
-// Review waits until a shard reaches a milestone or the time has come, and then scores and checks what each has learned.
+// Review shows the shards' milestones to their monitors as they come. Once the time has come
+// or ctx has ended, it scores and checks what each shard has learned, and returns.
 func (p *Pool) Review(ctx context.Context, until time.Time) {
-	node.Await(ctx, p.reviewDue, nil, until)
+	for ctx.Err() == nil && time.Now().Before(until) {
+		node.Await(ctx, p.reviewDue, nil, until)
+		for _, w := range p.Shards() {
+			w.Monitor.reachMilestones()
+		}
+	}
 	for _, w := range p.Shards() {
-		w.Monitor.review(false, nil)
+		w.Monitor.tick()
 		w.checks.Review()
 	}
 }

@@ -5,8 +5,10 @@
 package quality
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
+	"sync"
 
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
@@ -23,7 +25,7 @@ const (
 // RecordBuffer keeps the last records that were learned. It costs the learner one copy of
 // each; decoding and scoring are left to whoever reads it. Its zero value is empty.
 type RecordBuffer struct {
-	pages [bufferPages]page // a ring
+	pages [bufferPages]*page // a ring, with nil for an empty one
 	head  int
 	added uint64
 
@@ -35,6 +37,9 @@ type page struct {
 	bytes []byte
 	ends  []int
 }
+
+// sparePages spare the collector megabytes for each review of a fast stream.
+var sparePages = sync.Pool{New: func() any { return new(page) }}
 
 // swap says that followers held a model once the buffer had that many records.
 type swap struct {
@@ -54,39 +59,77 @@ func (b *RecordBuffer) Add(value []byte, served *snapshot.Model) {
 	if served != b.served {
 		b.served, b.swaps = served, append(b.swaps, swap{b.added, served})
 	}
-	p := &b.pages[b.head]
-	if len(p.ends) == pageRecords || len(p.bytes) >= pageBytes {
-		b.head = (b.head + 1) % bufferPages
-		p = &b.pages[b.head]
-		p.bytes, p.ends = p.bytes[:0], p.ends[:0]
+	p := b.pages[b.head]
+	if p == nil || len(p.ends) == pageRecords || len(p.bytes) >= pageBytes {
+		p = b.turnPage()
 	}
 	p.bytes = append(p.bytes, value...)
 	p.ends = append(p.ends, len(p.bytes))
 	b.added++
 }
 
-// Take empties the buffer, and returns what it held, oldest first.
-func (b *RecordBuffer) Take() []Record {
-	count := 0
-	for _, p := range b.pages {
-		count += len(p.ends)
+// turnPage returns an empty page in place of the oldest.
+func (b *RecordBuffer) turnPage() *page {
+	full := b.pages[b.head]
+	if b.head = (b.head + 1) % bufferPages; b.pages[b.head] == nil {
+		b.pages[b.head] = sparePages.Get().(*page)
 	}
-	records, position := make([]Record, 0, count), b.added-uint64(count)
+	p := b.pages[b.head]
+	if p.bytes, p.ends = p.bytes[:0], p.ends[:0]; full != nil && cap(p.bytes) == 0 {
+		p.bytes, p.ends = make([]byte, 0, min(cap(full.bytes), pageBytes)), make([]int, 0, pageRecords)
+	}
+	return p
+}
+
+// Overflowed reports whether records have been dropped since the last Take.
+func (b *RecordBuffer) Overflowed() bool { return b.added > uint64(b.held()) }
+
+func (b *RecordBuffer) held() (records int) {
+	for _, p := range b.pages {
+		if p != nil {
+			records += len(p.ends)
+		}
+	}
+	return records
+}
+
+// Take empties the buffer, and returns what it held, oldest first. The values are valid
+// until release, which any goroutine may call once.
+func (b *RecordBuffer) Take() (records []Record, release func()) {
+	count := b.held()
+	records = make([]Record, 0, count)
+	pages := slices.DeleteFunc(slices.Concat(b.pages[b.head+1:], b.pages[:b.head+1]), func(p *page) bool { return p == nil })
+	position, swaps := b.added-uint64(count), b.swaps
 	var served *snapshot.Model
-	for i := range bufferPages {
-		p := &b.pages[(b.head+1+i)%bufferPages]
-		bytes, start := slices.Clone(p.bytes), 0
+	for _, p := range pages {
+		start := 0
 		for _, end := range p.ends {
-			for ; len(b.swaps) > 0 && b.swaps[0].added <= position; b.swaps = b.swaps[1:] {
-				served = b.swaps[0].model
+			for ; len(swaps) > 0 && swaps[0].added <= position; swaps = swaps[1:] {
+				served = swaps[0].model
 			}
-			records, start = append(records, Record{bytes[start:end], served}), end
+			records, start = append(records, Record{p.bytes[start:end], served}), end
 			position++
 		}
-		p.bytes, p.ends = p.bytes[:0], p.ends[:0]
 	}
-	b.served, b.swaps = nil, nil
-	return records
+	*b = RecordBuffer{}
+	return records, func() {
+		for _, p := range pages {
+			sparePages.Put(p)
+		}
+	}
+}
+
+// Clone returns records whose values are copies.
+func Clone(records []Record) []Record {
+	values := make([][]byte, len(records))
+	for i, r := range records {
+		values[i] = r.Value
+	}
+	all, copies := bytes.Join(values, nil), slices.Clone(records)
+	for i, value := range values {
+		copies[i].Value, all = all[:len(value):len(value)], all[len(value):]
+	}
+	return copies
 }
 
 // Interleave merges the records that several shards read in one span of time, so

@@ -137,22 +137,27 @@ func (g *Gate) Delivered() (changed bool) {
 	return changed
 }
 
-// Observe takes the last of the records that brought the learner to that many events.
-func (g *Gate) Observe(records []Record, events uint64) {
+// Observe takes the last of the records that brought the learner to that many events. It adds
+// them to the meter of the same learner too, unless that is nil, so that both read each record once.
+func (g *Gate) Observe(records []Record, events uint64, meter *Meter) {
 	if len(records) > 0 {
 		g.recent = newest(g.recent, records)
 	}
 	if g.ratio == 0 || len(records) == 0 {
-		g.position = events
+		if g.position = events; meter != nil {
+			meter.Add(records)
+		}
 		return
 	}
 	g.position = events - min(events, uint64(len(records)))
 	unproven := g.candidate != nil && g.unproven(g.candidate).Cause != ""
 	scoreCandidate, scoreReference := g.scorer.with(g.candidate), g.scorer.with(g.reference.modelOrNil())
+	measure := meter.follow(g.scorer.reader)
 	for _, record := range records {
 		if g.position++; !g.scorer.read(record.Value) {
 			continue
 		}
+		measure(record.Served)
 		r := g.reference
 		theirs, scored := g.scorer.outcome(scoreReference())
 		g.detect(theirs.Label, scored && !g.ofNewClass(theirs.Label) && r.outOfSample(g.position) && g.state.addLoss(theirs.Loss, g.baselineLoss(), minSlacks*g.slack()))

@@ -19,6 +19,7 @@ type Meter struct {
 	standIn  int // the recent figures rest on the fallback until this many more events are scored
 	saved    reading
 	recent   model.Recent
+	summed   bool // recent is up to date
 }
 
 // reading is the recent figures as a checkpoint keeps them.
@@ -46,14 +47,13 @@ func NewMeter(l *model.Learner, saved []byte) (*Meter, error) {
 			return nil, fmt.Errorf("read the checkpoint's recent figures: %w", err)
 		}
 	}
-	m.sumUp()
 	return m, nil
 }
 
 // State returns what a checkpoint keeps of the meter.
 func (m *Meter) State() json.RawMessage {
-	r := reading{Events: min(m.saved.Events+m.scored, recentEvents), Figures: map[string]float64{}}
-	for name, figure := range figures(&m.recent) {
+	r, recent := reading{Events: min(m.saved.Events+m.scored, recentEvents), Figures: map[string]float64{}}, m.Recent()
+	for name, figure := range figures(&recent) {
 		if math.Abs(*figure) <= math.MaxFloat64 {
 			r.Figures[name] = *figure
 		}
@@ -71,26 +71,38 @@ func (m *Meter) SetFallback(earlier *snapshot.Model) {
 
 // Add scores records. Like an app, it passes over those that their model refuses.
 func (m *Meter) Add(records []Record) {
-	var served *snapshot.Model
-	score := m.scorer.with(nil)
+	measure := m.follow(m.scorer.reader)
 	for _, r := range records[max(0, len(records)-recentEvents):] {
-		if next := cmp.Or(r.Served, m.fallback); next != served {
-			served, score = next, m.scorer.with(next)
+		if cmp.Or(r.Served, m.fallback) != nil && m.scorer.read(r.Value) {
+			measure(r.Served)
 		}
-		if served != nil && m.scorer.read(r.Value) && m.scorer.Add(&m.scorer.sample, score()) == nil {
-			if m.scored, m.standIn = min(m.scored+1, recentEvents), max(m.standIn-1, 0); r.Served == nil {
+	}
+}
+
+// follow returns a function that scores the record which a reader has read last, given the
+// model that followers held. A nil meter's does nothing.
+func (m *Meter) follow(r *reader) func(served *snapshot.Model) {
+	if m == nil {
+		return func(*snapshot.Model) {}
+	}
+	m.scorer.reader = r
+	var last *snapshot.Model
+	var score func() []float64
+	return func(served *snapshot.Model) {
+		if next := cmp.Or(served, m.fallback); next != last {
+			last, score = next, m.scorer.with(next)
+		}
+		if last != nil && m.scorer.Add(&r.sample, score()) == nil {
+			if m.scored, m.standIn, m.summed = min(m.scored+1, recentEvents), max(m.standIn-1, 0), false; served == nil {
 				m.standIn = recentEvents
 			}
 		}
-	}
-	if len(records) > 0 {
-		m.sumUp()
 	}
 }
 
 // sumUp lets the saved figures count for the recent events from before the restart.
 func (m *Meter) sumUp() {
-	m.recent = m.scorer.Recent()
+	m.recent, m.summed = m.scorer.Recent(), true
 	earlier := min(m.saved.Events, recentEvents-m.scored)
 	for name, figure := range figures(&m.recent) {
 		if saved, ok := m.saved.Figures[name]; !ok || earlier <= 0 {
@@ -104,7 +116,12 @@ func (m *Meter) sumUp() {
 }
 
 // Recent describes the last events that a model was there to score.
-func (m *Meter) Recent() model.Recent { return m.recent }
+func (m *Meter) Recent() model.Recent {
+	if !m.summed {
+		m.sumUp()
+	}
+	return m.recent
+}
 
 // Few reports whether those events are too few to judge a model by.
 func (m *Meter) Few() bool { return m.saved.Events+m.scored < minEvents }

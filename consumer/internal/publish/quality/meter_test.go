@@ -76,7 +76,10 @@ func TestTheTapeKeepsTheLastRecordsWithTheirModels(t *testing.T) {
 		for i := range n {
 			buffer.Add(fmt.Append(nil, i), models[i/700%3])
 		}
-		records := buffer.Take()
+		if got := buffer.Overflowed(); got != (n > recentEvents+pageRecords) {
+			t.Errorf("after %d records, Overflowed is %v", n, got)
+		}
+		records, release := buffer.Take()
 		if len(records) < min(n, recentEvents) || len(records) > min(n, recentEvents+pageRecords) {
 			t.Fatalf("%d of %d records", len(records), n)
 		}
@@ -87,13 +90,65 @@ func TestTheTapeKeepsTheLastRecordsWithTheirModels(t *testing.T) {
 				t.Fatalf("record %d of %d is %s with %v", i, n, r.Value, r.Served)
 			}
 		}
+		release()
 	}
 
 	for range 100 {
 		buffer.Add(bytes.Repeat([]byte("x"), pageBytes/2), nil)
 	}
-	if got := len(buffer.Take()); got > 2*bufferPages {
-		t.Errorf("%d large records are kept", got)
+	if got, _ := buffer.Take(); len(got) > 2*bufferPages {
+		t.Errorf("%d large records are kept", len(got))
+	}
+}
+
+func TestTheGateKeepsCopiesOfTheNewestRecords(t *testing.T) {
+	g, err := NewGate(newLearner(t, regression), 0, nil)
+	must(t, err)
+	events := 0
+	for _, n := range []int{3, 1500, 0, 1000, 5000, 1} {
+		records := make([]Record, n)
+		for i := range records {
+			records[i].Value, events = fmt.Append(nil, events), events+1
+		}
+		g.Observe(records, uint64(events), nil)
+		for _, r := range records {
+			clear(r.Value)
+		}
+		kept := g.Records()
+		if len(kept) != min(events, referenceEvents) {
+			t.Fatalf("%d of %d records are kept", len(kept), events)
+		}
+		for i, record := range kept {
+			if want := fmt.Sprint(events - len(kept) + i); string(record) != want {
+				t.Fatalf("of %d records, %q stands for %s", events, record, want)
+			}
+		}
+	}
+}
+
+func TestAMeterBesideTheGateReadsAsOneAlone(t *testing.T) {
+	for _, ratio := range []float64{0, 1.25} {
+		s := simulate(t, model.Config{})
+		s.ratio = ratio
+		s.replace(model.Config{})
+		var records []Record
+		var served *snapshot.Model
+		for seed := range 3 {
+			s.learn(backlog, words.draw(uint64(seed), 300))
+			served = s.Model.Indexed(served)
+			for _, record := range words.draw(uint64(10+seed), 300) {
+				records = append(records, Record{record, served})
+			}
+		}
+		alone, err := NewMeter(s.learner, nil)
+		must(t, err)
+		beside, err := NewMeter(s.learner, nil)
+		must(t, err)
+		alone.Add(records)
+		s.gate.Observe(records, s.events+uint64(len(records)), beside)
+		if got, want := beside.State(), alone.State(); !bytes.Equal(got, want) || alone.scored != len(records) {
+			t.Errorf("with a ratio of %g it reads %s, want %s of %d events", ratio, got, want, len(records))
+		}
 	}
 }
 

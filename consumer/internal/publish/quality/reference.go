@@ -47,16 +47,26 @@ func (r *reference) follow() bool {
 	return r.followed >= min(referenceLag, r.model.Info().Events/4)
 }
 
-// newest returns as many of the last records as a reference may keep, in a new list.
+// newest returns as many of the last records as a reference may keep, in a new list. It copies those that it takes.
 func newest(old [][]byte, records []Record) [][]byte {
-	all := append(make([][]byte, 0, len(old)+len(records)), old...)
-	for _, r := range records {
+	count, bytes := 0, 0
+	fits := func(record []byte) bool {
+		if count == referenceEvents || bytes >= referenceBytes {
+			return false
+		}
+		count, bytes = count+1, bytes+len(record)
+		return true
+	}
+	firstNew, firstOld := len(records), len(old)
+	for firstNew > 0 && fits(records[firstNew-1].Value) {
+		firstNew--
+	}
+	for firstOld > 0 && fits(old[firstOld-1]) {
+		firstOld--
+	}
+	all := append(make([][]byte, 0, count), old[firstOld:]...)
+	for _, r := range Clone(records[firstNew:]) {
 		all = append(all, r.Value)
 	}
-	first := len(all)
-	for bytes := 0; first > 0 && len(all)-first < referenceEvents && bytes < referenceBytes; first-- {
-		bytes += len(all[first-1])
-	}
-	clear(all[:first])
-	return all[first:]
+	return all
 }

@@ -11,15 +11,35 @@ import (
 	"github.com/mirrorstream/mirrorstream/snapshot"
 )
 
+// reader decodes a record once, and finds its features once, for all models that score it.
+type reader struct {
+	decoder *event.Decoder
+	record  []byte
+	sample  event.Sample
+	shared  snapshot.Scorer
+}
+
+// read makes a record the one to score. It reports whether that counts for anything.
+func (r *reader) read(record []byte) bool {
+	var label event.Label
+	if r.record, label = cutLabel(record); r.decoder.Decode(r.record, &r.sample) != nil {
+		return false
+	}
+	if label.Kind != event.LabelNone {
+		label.Text = append(r.sample.Label.Text[:0], label.Text...)
+		r.sample.Label = label
+	}
+	r.shared.Reset(&r.sample)
+	return r.sample.Weight > 0
+}
+
 // scorer scores a record as a follower would. The label and the weight are read
 // under the learner's schema, and the features under each model's own.
 type scorer struct {
 	*model.Evaluation
-	config  model.Config
-	decoder *event.Decoder
-	record  []byte
-	sample  event.Sample
-	zeros   []float64 // one score per output
+	*reader
+	config model.Config
+	zeros  []float64 // one score per output
 
 	other       *event.Decoder // of the last schema that was not the learner's
 	otherSchema event.Schema
@@ -29,20 +49,7 @@ type scorer struct {
 func newScorer(l *model.Learner) (*scorer, error) {
 	c := l.Config()
 	decoder, err := event.NewDecoder(c.Schema)
-	return &scorer{Evaluation: l.Evaluation(), config: c, decoder: decoder, zeros: make([]float64, max(1, len(c.Classes)))}, err
-}
-
-// read makes a record the one to score. It reports whether that counts for anything.
-func (s *scorer) read(record []byte) bool {
-	var label event.Label
-	if s.record, label = cutLabel(record); s.decoder.Decode(s.record, &s.sample) != nil {
-		return false
-	}
-	if label.Kind != event.LabelNone {
-		label.Text = append(s.sample.Label.Text[:0], label.Text...)
-		s.sample.Label = label
-	}
-	return s.sample.Weight > 0
+	return &scorer{Evaluation: l.Evaluation(), reader: &reader{decoder: decoder}, config: c, zeros: make([]float64, max(1, len(c.Classes)))}, err
 }
 
 // compatible reports whether a model's scores can be read as the learner's.
@@ -57,7 +64,7 @@ func Comparable(m snapshot.Info, c model.Config) bool {
 }
 
 // with returns a function that gives a model's scores for the record last read, or
-// nil if a follower would refuse it. They are in the order of the learner's classes.
+// nil if a follower would refuse it. They are in the order of the learner's classes, and valid until its next call.
 func (s *scorer) with(m *snapshot.Model) func() []float64 {
 	if !s.compatible(m) {
 		return func() []float64 { return nil }
@@ -87,7 +94,8 @@ func (s *scorer) with(m *snapshot.Model) func() []float64 {
 func (s *scorer) underOwnSchema(m *snapshot.Model) func() []float64 {
 	schema := m.Info().Schema
 	if changedSettings(schema, s.config.Schema) == "" {
-		return func() []float64 { return m.Score(&s.sample) }
+		scores := make([]float64, 0, len(s.zeros))
+		return func() []float64 { return s.shared.AppendScores(scores, m) }
 	}
 	if s.other == nil || changedSettings(schema, s.otherSchema) != "" {
 		s.other, _ = event.NewDecoder(schema) // nil for a schema that followers refuse too

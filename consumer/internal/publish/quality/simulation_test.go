@@ -100,7 +100,9 @@ func (s *simulation) learnOne(record []byte, sample *event.Sample) {
 
 func (s *simulation) judge() Verdict {
 	s.milestones.Show(s.events)
-	s.gate.Observe(s.buffer.Take(), s.events)
+	records, release := s.buffer.Take()
+	s.gate.Observe(records, s.events, nil)
+	release()
 	return s.gate.Judge(s.learner.Snapshot(), s.learner.Stats())
 }
 
