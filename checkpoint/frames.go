@@ -25,16 +25,12 @@ const (
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 type frameWriter struct {
-	out    *bufio.Writer
-	sum    uint32
-	chunks chunk.Writer
+	out   *bufio.Writer
+	sum   uint32
+	chunk []byte
 }
 
-func newFrameWriter(w io.Writer) *frameWriter {
-	f := &frameWriter{out: bufio.NewWriter(w)}
-	f.chunks.Emit = f.frame
-	return f
-}
+func newFrameWriter(w io.Writer) *frameWriter { return &frameWriter{out: bufio.NewWriter(w)} }
 
 // checked writes bytes and the checksum after them.
 func (f *frameWriter) checked(pieces ...[]byte) error {
@@ -57,13 +53,31 @@ func (f *frameWriter) start(format uint32, first []byte) error {
 }
 
 func (f *frameWriter) section(body io.Reader) error {
-	if _, err := io.CopyBuffer(&f.chunks, body, make([]byte, readBytes)); err != nil {
-		return err
-	}
-	if rest := f.chunks.Rest(); len(rest) > 0 {
-		_ = f.frame(rest) // the next write repeats an error
+	for err := error(nil); err == nil; {
+		if f.chunk, err = readChunk(body, f.chunk[:0]); err != nil && err != io.EOF { //nolint:errorlint // a reader's end is never wrapped
+			return err
+		}
+		if len(f.chunk) == 0 {
+			break
+		}
+		if err := f.frame(f.chunk); err != nil {
+			return err
+		}
 	}
 	return f.frame(nil)
+}
+
+// readChunk appends from r until it has a whole chunk.
+func readChunk(r io.Reader, to []byte) (_ []byte, err error) {
+	for len(to) < chunk.Size && err == nil {
+		if len(to) == cap(to) { // a small model needs no whole one
+			to = slices.Grow(to, min(max(3*len(to), 8<<10), chunk.Size-len(to)))
+		}
+		var n int
+		n, err = r.Read(to[len(to):min(len(to)+readBytes, cap(to), chunk.Size)])
+		to = to[:len(to)+n]
+	}
+	return to, err
 }
 
 // frameReader returns bytes that are valid until its next call.

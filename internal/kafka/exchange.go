@@ -6,8 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/bits"
 	"net"
-	"slices"
 	"sync/atomic"
 	"time"
 
@@ -116,7 +116,10 @@ func (x *exchange) transfer(conn io.ReadWriter) error {
 	if size > maxResponseBytes {
 		return fmt.Errorf("%w: %d bytes", errResponseSize, size)
 	}
-	x.data = slices.Grow(x.data[:0], int(size))[:size]
+	if int(size) > cap(x.data) { // by powers of two up to a full fetch, so that responses of varying size share the memory
+		x.data = make([]byte, max(size, min(uint32(1)<<bits.Len32(size), fetchBytes+fetchBytes/16)))
+	}
+	x.data = x.data[:size]
 	if _, err := io.ReadFull(conn, x.data); err != nil {
 		return err
 	}
