@@ -174,6 +174,18 @@ func TestAChangeIsNamedOnceAndCleared(t *testing.T) {
 	}
 }
 
+func TestAStandInGoesQuietlyWhereverTheJudgingsFall(t *testing.T) {
+	for renamed := 300; renamed < 300+judgeEvery; renamed += 4 {
+		r := start(t, event.Schema{})
+		r.feed(100, healthy)
+		for range renamed {
+			r.add(r.next(rename))
+		}
+		r.feed(600, healthy)
+		r.wantLines(1, 1)
+	}
+}
+
 func TestAMisreadFieldIsNamedWithTheSettingThatMendsIt(t *testing.T) {
 	x := []string{"x"}
 	for name, c := range map[string]struct {

@@ -22,6 +22,9 @@ func (t *fields) judge(final bool) []Finding {
 	t.drop(t.isOver)
 	var changes, others []Finding
 	for _, f := range t.all {
+		if f.changed() { // it may have lasted until any sample since the last judging
+			f.changedTo = t.now.sample
+		}
 		check, explain := t.judgeField(f, final)
 		if check != f.standing {
 			f.standing, f.since = check, t.now.event
