@@ -11,7 +11,6 @@ import (
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/s2"
 	"github.com/klauspost/compress/zstd"
-	"github.com/pierrec/lz4/v4"
 )
 
 // maxBatchBytes caps a batch after decompression. Brokers take 1 MiB compressed
@@ -26,7 +25,6 @@ var ErrBatchTooLarge = fmt.Errorf("the record batch decompresses to more than %d
 type Decompressor struct {
 	out  []byte
 	gzip gzip.Reader
-	lz4  *lz4.Reader
 	zstd *zstd.Decoder
 }
 
@@ -55,11 +53,7 @@ func (d *Decompressor) decompress(codec int16, in []byte) (err error) {
 	case 2:
 		return d.snappy(in)
 	case 3:
-		if d.lz4 == nil {
-			d.lz4 = lz4.NewReader(nil)
-		}
-		d.lz4.Reset(bytes.NewReader(in))
-		return d.drain(d.lz4)
+		return d.lz4Frames(in)
 	case 4:
 		if d.zstd == nil {
 			if d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxMemory(maxBatchBytes)); err != nil {
