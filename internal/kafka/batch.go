@@ -166,6 +166,9 @@ func (b Batch) records() Records {
 	return rs
 }
 
+// readAhead is how many bytes past the next record are brought into the cache.
+const readAhead = 512
+
 // Next reads the next record into r. It returns false at the end, and after an error.
 func (rs *Records) Next(r *Record) bool {
 	rest, size := rs.head(r)
@@ -180,7 +183,10 @@ func (rs *Records) Next(r *Record) bool {
 	r.rawHeaders = f.data[f.at:]
 	rs.data, rs.left = rs.data[size:], rs.left-1
 	// The next record, if it is about as long, is in the cache when this one has been learned.
-	prefetch.Bytes(rs.data[:min(size+512, len(rs.data), 4096)])
+	// Its start was asked for with the one before.
+	if end := min(size+readAhead, len(rs.data), 4096); end > readAhead {
+		prefetch.Bytes(rs.data[readAhead:end])
+	}
 	return true
 }
 

@@ -5,7 +5,6 @@ import (
 	"context"
 	"log/slog"
 	"os"
-	"runtime/debug"
 
 	"golang.org/x/sync/errgroup"
 
@@ -19,13 +18,10 @@ import (
 // Learn is `learner run`.
 type Learn struct{}
 
-// gcPercent trades little time for much memory: a model holds no pointers to scan.
-const gcPercent = 25
-
 // Run learns and answers HTTP until ctx ends.
 func (Learn) Run(ctx context.Context, s config.Settings) error {
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(gcPercent)
+		tuneCollector()
 	}
 	service, err := consumer.New(s, slog.Default())
 	if err != nil {

@@ -33,8 +33,9 @@ const silence = 3 * time.Second
 // Fetchers never wait for the sink here: they ask how much room there is.
 type buffer struct {
 	limits
-	bytes   atomic.Int64
-	arrival chan struct{}
+	bytes     atomic.Int64
+	arrival   chan struct{}
+	responses spareResponses
 
 	mu       sync.Mutex
 	queues   []*queue
@@ -77,7 +78,9 @@ type need struct {
 	alone        bool // there is no other to put it in order with
 }
 
-func newBuffer() *buffer { return &buffer{limits: defaultLimits, arrival: make(chan struct{}, 1)} }
+func newBuffer() *buffer {
+	return &buffer{limits: defaultLimits, arrival: make(chan struct{}, 1), responses: make(spareResponses, mostSpareResponses)}
+}
 
 // open adds a partition, which has no leader until setLeader says so.
 func (b *buffer) open(partition int32, at checkpoint.Offset) *queue {

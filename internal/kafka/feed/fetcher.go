@@ -55,7 +55,7 @@ type fetcher struct {
 }
 
 func newFetcher(f *Feed, topic kafka.Topic, broker string, own []*cursor) *fetcher {
-	return &fetcher{Feed: f, topic: topic, broker: broker, own: own, response: newResponse(), drained: make(chan struct{}, 1)}
+	return &fetcher{Feed: f, topic: topic, broker: broker, own: own, response: f.buffer.responses.get(), drained: make(chan struct{}, 1)}
 }
 
 func (f *fetcher) run(ctx context.Context) error {
@@ -126,6 +126,10 @@ func (f *fetcher) fetch(ctx context.Context) (delivered bool, failure error) {
 	all = slices.DeleteFunc(all, func(p kafka.Fetched) bool { return asked[p.Partition].cursor == nil })
 	delivered = slices.ContainsFunc(all, func(p kafka.Fetched) bool { return len(p.Batches) > 0 })
 
+	if idle && !delivered {
+		f.buffer.responses.drop()
+	}
+
 	var answers []answer
 	for i, p := range all { // before anything else can fail
 		if p.End < 0 {
@@ -166,7 +170,7 @@ func (f *fetcher) keep(n need, p kafka.Fetched, delivered bool) answer {
 	switch {
 	case len(p.Batches) > 0:
 		if f.intake.admit(f.buffer, n, p.Batches, &a) {
-			a.pieces[len(a.pieces)-1].response, f.response = f.response, newResponse()
+			a.pieces[len(a.pieces)-1].response, f.response = f.response, f.buffer.responses.get()
 		}
 		n.corrupt, n.empty, f.batchSize = 0, 0, n.batchSize
 	case n.Next >= p.CommittedEnd || p.Err != nil:

@@ -7,13 +7,37 @@ import (
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 )
 
-// Every fetched byte passes through these pools, which spare the collector that work.
-var (
-	responses = sync.Pool{New: func() any { return new(kafka.Buffer) }}
-	blocks    [4 * bits.UintSize]sync.Pool // by sizeClass
-)
+// Every fetched byte passes through blocks or a spare response, which spares the collector that work.
+var blocks [4 * bits.UintSize]sync.Pool // by sizeClass
 
-func newResponse() *kafka.Buffer { return responses.Get().(*kafka.Buffer) }
+// spareResponses keeps the responses that the sink has read, until a fetch finds nothing new. A sync.Pool would
+// lose them to the collector, and each new one is large enough to start it again.
+type spareResponses chan *kafka.Buffer
+
+// mostSpareResponses is as many as a queue's share of the buffer spans.
+const mostSpareResponses = 3
+
+func (s spareResponses) get() *kafka.Buffer {
+	select {
+	case response := <-s:
+		return response
+	default:
+		return new(kafka.Buffer)
+	}
+}
+
+func (s spareResponses) put(response *kafka.Buffer) {
+	select {
+	case s <- response:
+	default:
+	}
+}
+
+func (s spareResponses) drop() {
+	for len(s) > 0 {
+		s.get()
+	}
+}
 
 // sizeClass rounds a size up by at most a quarter.
 func sizeClass(size int) (class, rounded int) {
@@ -32,13 +56,13 @@ func allocate(size int) *[]byte {
 }
 
 // free gives up the piece's memory.
-func (p *piece) free() {
+func (p *piece) free(responses spareResponses) {
 	if p.memory != nil {
 		class, _ := sizeClass(cap(*p.memory))
 		blocks[class].Put(p.memory)
 	}
 	if p.response != nil {
-		responses.Put(p.response)
+		responses.put(p.response)
 	}
 	*p = piece{}
 }

@@ -85,7 +85,7 @@ func (rs *Records) finish(q *queue, r *Record) (unreadable bool) {
 	rs.move(q)
 	q.at, q.read, rs.lost = p.end, q.read+p.bytes, rs.lost+p.lost
 	rs.buffer.bytes.Add(-int64(p.bytes))
-	p.free()
+	p.free(rs.buffer.responses)
 	if q.pieces = q.pieces[1:]; len(q.pieces) == 0 {
 		q.pieces = nil
 	}

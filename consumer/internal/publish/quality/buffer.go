@@ -27,7 +27,8 @@ const (
 type RecordBuffer struct {
 	pages [bufferPages]*page // a ring, with nil for an empty one
 	head  int
-	added uint64
+	added uint64 // since the last Take
+	spare sparePages
 
 	served *snapshot.Model
 	swaps  []swap
@@ -38,8 +39,29 @@ type page struct {
 	ends  []int
 }
 
-// sparePages spare the collector megabytes for each review of a fast stream.
-var sparePages = sync.Pool{New: func() any { return new(page) }}
+// sparePages are those of earlier reviews. They save the collector megabytes for each review of a fast stream.
+type sparePages struct {
+	mu    sync.Mutex
+	pages []*page
+}
+
+func (s *sparePages) get() *page {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	last := len(s.pages) - 1
+	if last < 0 {
+		return new(page)
+	}
+	p := s.pages[last]
+	s.pages = slices.Delete(s.pages, last, last+1)
+	return p
+}
+
+func (s *sparePages) put(pages []*page) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.pages = append(s.pages, pages[:min(len(pages), bufferPages-len(s.pages))]...)
+}
 
 // swap says that followers held a model once the buffer had that many records.
 type swap struct {
@@ -72,11 +94,11 @@ func (b *RecordBuffer) Add(value []byte, served *snapshot.Model) {
 func (b *RecordBuffer) turnPage() *page {
 	full := b.pages[b.head]
 	if b.head = (b.head + 1) % bufferPages; b.pages[b.head] == nil {
-		b.pages[b.head] = sparePages.Get().(*page)
+		b.pages[b.head] = b.spare.get()
 	}
 	p := b.pages[b.head]
-	if p.bytes, p.ends = p.bytes[:0], p.ends[:0]; full != nil && cap(p.bytes) == 0 {
-		p.bytes, p.ends = make([]byte, 0, min(cap(full.bytes), pageBytes)), make([]int, 0, pageRecords)
+	if p.bytes, p.ends = p.bytes[:0], p.ends[:0]; full != nil && cap(p.bytes) == 0 { // it will be about as long
+		p.bytes, p.ends = make([]byte, 0, min(len(full.bytes), pageBytes)*9/8), make([]int, 0, pageRecords)
 	}
 	return p
 }
@@ -111,12 +133,8 @@ func (b *RecordBuffer) Take() (records []Record, release func()) {
 			position++
 		}
 	}
-	*b = RecordBuffer{}
-	return records, func() {
-		for _, p := range pages {
-			sparePages.Put(p)
-		}
-	}
+	b.pages, b.added, b.served, b.swaps = [bufferPages]*page{}, 0, nil, nil
+	return records, func() { b.spare.put(pages) }
 }
 
 // Clone returns records whose values are copies.

@@ -2,6 +2,7 @@ package quality
 
 import (
 	"cmp"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -124,6 +125,9 @@ func (s *scorer) outcome(scores []float64) (o model.Outcome, scored bool) {
 
 // changedSettings lists the settings in which two schemas differ, or returns "".
 func changedSettings(a, b event.Schema) string {
+	if reflect.DeepEqual(a, b) { // as nearly always, and much sooner known
+		return ""
+	}
 	var changed []string
 	for was, is := range setting.Changed(&a, &b) {
 		spelledOut := cmp.Or(was.String(), was.Default()) == cmp.Or(is.String(), is.Default())
