@@ -41,9 +41,6 @@ func (c jsonCursor) plain(s *Sample, special *keyFilter) (closed bool) {
 	return closed
 }
 
-// longestASCII bounds the strings that readASCII takes, so that no name needs cutting.
-const longestASCII = maxNameBytes / 2
-
 // plainJSON is what the loop over members needs only now and then. Keeping it
 // in memory leaves the registers to the loop.
 type plainJSON struct {

@@ -34,6 +34,9 @@ func plainBlocks(text *byte, size int) bool
 //go:noescape
 func readASCII(p *plainJSON, pos, limit int) (end int, atNumber bool)
 
+// longestASCII bounds the strings that readASCII takes, so that no name needs cutting.
+const longestASCII = maxNameBytes / 2
+
 // numberShape is how to read a number of up to 15 bytes, which a float64 holds exactly but for the division.
 type numberShape struct {
 	digits  [16]byte   // where each is in the text, the last one last; 0x80 for none
@@ -65,4 +68,4 @@ var numberShapes = func() (shapes [16][16]numberShape) {
 	return shapes
 }()
 
-var _ = []any{&numberShapes, plainMsgpackGo} // tools do not see the assembly
+var _ = []any{&numberShapes, longestASCII, plainMsgpackGo} // tools do not see the assembly
