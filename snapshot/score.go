@@ -2,7 +2,9 @@ package snapshot
 
 import (
 	"encoding/json"
+	"errors"
 	"math"
+	"strings"
 
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/trees"
@@ -130,7 +132,7 @@ func (m *Model) predict(record []byte, explain bool) (Prediction, error) {
 	}
 	defer m.readers.Put(r)
 	if err := r.decoder.DecodeFeatures(record, &r.sample); err != nil {
-		return Prediction{}, err
+		return Prediction{}, forScoring(err)
 	}
 
 	r.positions = m.locate(r.positions, &r.sample)
@@ -149,6 +151,16 @@ func (m *Model) predict(record []byte, explain bool) (Prediction, error) {
 		m.explain(&p, &r.sample, best)
 	}
 	return p, nil
+}
+
+// forScoring replaces a decoder's advice on the learner's settings, which a fixed model does not read.
+func forScoring(err error) error {
+	bad, ok := errors.AsType[*event.Error](err)
+	if !ok || bad.Reason != event.ReasonFeatures {
+		return err
+	}
+	fault, _, _ := strings.Cut(bad.Detail, "; name it with")
+	return &event.Error{Reason: bad.Reason, Detail: fault + "; put the features there, or for records whose fields stand at the top, train the model with --flat"}
 }
 
 func (m *Model) interpret(scores []float64, best int) Prediction {

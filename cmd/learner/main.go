@@ -29,7 +29,7 @@ import (
 
 // commands is the command line. Package flags explains the tags "settings" and "more".
 type commands struct {
-	EnvFile string `placeholder:"FILE" help:"Read settings from a file of LEARNER_NAME=value lines. Flags and the environment go before it."`
+	EnvFile string `placeholder:"FILE" help:"Read settings from a file of LEARNER_NAME=value lines. Flags and the environment override it."`
 
 	Run         service.Learn       `cmd:"" default:"1" help:"Learn from the events topic and publish the model (the default)." settings:"kafka service learning LABEL_FIELD POSITIVE_LABEL FLAT IGNORE_FIELDS" more:"all"`
 	Demo        demo.Command        `cmd:"" help:"Show the whole path on an embedded broker, with a generated stream or a file." settings:"MODEL LOSS CLASSES HTTP_ADDR" more:"learning events paper join NAME EVENTS_TOPIC MODEL_TOPIC DLQ_TOPIC HOLD_RATIO HTTP_TOKEN HTTP_TOKEN_FILE HTTP_TLS_CERT_FILE HTTP_TLS_KEY_FILE"`

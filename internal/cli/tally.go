@@ -138,7 +138,7 @@ func (t *Tally) remedy() string {
 		labels = append(labels, fmt.Sprintf("%.40s", datafile.SpellLabel(&label)))
 	}
 	slices.Sort(labels)
-	const amounts = " For amounts, set LEARNER_LOSS=squared."
+	const amounts = " For amounts, set LEARNER_LOSS=squared, or for counts poisson."
 	numeric := !slices.ContainsFunc(t.wrongLabels, func(l event.Label) bool { return l.Kind == event.LabelText })
 	unquotes := func(l event.Label) bool { _, ok := numeral.Plain(string(l.Text)); return ok }
 	switch {

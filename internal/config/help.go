@@ -25,7 +25,11 @@ func describe(v setting.Setting) string {
 
 // Describe returns a setting's help as plain text.
 func Describe(v setting.Setting) string {
-	return quoted.ReplaceAllString(link.ReplaceAllString(describe(v), "$1 (docs/$2)"), "$1$2")
+	help := describe(v)
+	if name, _, ok := strings.Cut(v.Tag("needs"), "="); ok {
+		help = strings.Replace(help, "'"+name+"=", "'--"+setting.Setting{Name: name}.Flag()+"=", 1)
+	}
+	return quoted.ReplaceAllString(link.ReplaceAllString(help, "$1 (docs/$2)"), "$1$2")
 }
 
 // Help lists every setting with its default and what it does.

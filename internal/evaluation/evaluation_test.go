@@ -143,7 +143,7 @@ func TestAPassGivesTheFiguresOfTheServedModel(t *testing.T) {
 			t.Errorf("%s: AUC %g, want %g", name, auc, want)
 		}
 		recent, soFar := pass.Curve.Points()
-		if last := soFar[len(soFar)-1]; last.X != 2000 || math.Abs(last.Y/l.Stats().ServedLoss-1) > 1e-9 || len(recent) < 32 {
+		if last := soFar[len(soFar)-1]; last.X != 2000 || math.Abs(last.Y/l.Stats().ServedLoss-1) > 1e-9 || len(recent) != 8 {
 			t.Errorf("%s: the curve has %d points and ends at %v; the served loss is %g", name, len(recent), last, l.Stats().ServedLoss)
 		}
 	}

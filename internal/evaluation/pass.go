@@ -109,8 +109,7 @@ func (c *Curve) add(o model.Outcome) {
 				c.early = append(c.early, Point{float64(first.events), first.loss / first.weight})
 			}
 			for i := range n / 2 {
-				a, b := c.stretches[2*i], c.stretches[2*i+1]
-				c.stretches[i] = stretch{a.events + b.events, a.weight + b.weight, a.loss + b.loss}
+				c.stretches[i] = c.stretches[2*i].plus(c.stretches[2*i+1])
 			}
 			c.stretches, c.doublings = c.stretches[:n/2], c.doublings+1
 		}
@@ -120,16 +119,25 @@ func (c *Curve) add(o model.Outcome) {
 	s.events, s.weight, s.loss = s.events+1, s.weight+o.Weight, s.loss+o.Weight*o.Loss
 }
 
-// Points returns, by the number of events, each stretch's mean loss and the mean so far.
-// A last stretch that has only begun would be mostly noise, and counts in the second alone.
+// A point of the recent loss stands for steadyEvents if that leaves leastPoints, as fewer are mostly noise.
+const steadyEvents, leastPoints = 1000, 8
+
+// Points returns, by the number of events, the mean loss since the last point and the mean so far.
+// A last stretch that has only begun counts in the second alone.
 func (c *Curve) Points() (recent, soFar []Point) {
-	var all stretch
+	wanted := max(min(steadyEvents, len(c.stretches)<<c.doublings/leastPoints), 1<<c.doublings)
+	var all, since stretch
 	soFar = slices.Clone(c.early)
-	for _, s := range c.stretches {
-		all = stretch{all.events + s.events, all.weight + s.weight, all.loss + s.loss}
-		if soFar = append(soFar, Point{float64(all.events), all.loss / all.weight}); 2*s.events >= 1<<c.doublings {
-			recent = append(recent, Point{float64(all.events), s.loss / s.weight})
+	for i, s := range c.stretches {
+		all, since = all.plus(s), since.plus(s)
+		soFar = append(soFar, Point{float64(all.events), all.loss / all.weight})
+		if since.events >= wanted || i == len(c.stretches)-1 && 2*since.events >= wanted {
+			recent, since = append(recent, Point{float64(all.events), since.loss / since.weight}), stretch{}
 		}
 	}
 	return recent, soFar
+}
+
+func (s stretch) plus(next stretch) stretch {
+	return stretch{s.events + next.events, s.weight + next.weight, s.loss + next.loss}
 }

@@ -50,6 +50,9 @@ func NewTestSet(m *snapshot.Model, huberDelta float64) (*TestSet, error) {
 	return t, nil
 }
 
+// IsBinary reports whether the model tells positives from negatives.
+func (t *TestSet) IsBinary() bool { return t.outputs == 1 && t.confusion != nil }
+
 // Add scores an event. An error is an *event.Error, and the event does not count.
 func (t *TestSet) Add(s *event.Sample) error {
 	scores := t.model.Score(s)

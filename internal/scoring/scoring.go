@@ -35,6 +35,9 @@ type Models interface {
 	Err() error
 }
 
+// ErrJoining is the problem of a process that has yet to join its group, which takes a few seconds.
+var ErrJoining = errors.New("joining the group")
+
 // Service is one member of the group that scores a topic.
 type Service struct {
 	settings config.Settings
@@ -71,7 +74,7 @@ func New(settings config.Settings, models Models, explain bool, log *slog.Logger
 	s.report = status.Scoring{Group: fmt.Sprintf("%s.score.%s.%s", settings.Name, settings.EventsTopic, settings.ScoresTopic), Rejected: map[event.Reason]uint64{}}
 	s.group = s.client.Group(s.report.Group)
 	s.dlq = deadletter.NewOutbox(s.client, settings.DLQTopic, s.reporter("dead letters"))
-	s.problems["group"] = errors.New("joining the group")
+	s.problems["group"] = ErrJoining
 	return s, nil
 }
 

@@ -25,7 +25,8 @@ import (
 // Line is a parsed command line.
 type Line struct {
 	*kong.Context
-	flags []*flag
+	flags   []*flag
+	environ []string // with the file's lines, once Settings has read them
 }
 
 // Parse reads the arguments into a struct of commands. It exits after help or a mistake.
@@ -60,7 +61,7 @@ type flag struct {
 func newFlag(s setting.Setting) *flag {
 	f := &flag{setting: s}
 	f.Flag = &kong.Flag{PlaceHolder: placeholder(s), Aliases: strings.Fields(s.Tag("alias")), Value: &kong.Value{
-		Name: s.Flag(), Help: explain(s), Mapper: f, Tag: &kong.Tag{}, Target: reflect.ValueOf(&f.text).Elem(), DefaultValue: reflect.ValueOf(""),
+		Name: s.Flag(), Help: explain(s, config.Describe(s)), Mapper: f, Tag: &kong.Tag{}, Target: reflect.ValueOf(&f.text).Elem(), DefaultValue: reflect.ValueOf(""),
 	}}
 	if f.Value.Flag = f.Flag; f.IsBool() {
 		f.Tag.Negatable = "_" // kong's mark for --no-NAME
@@ -114,6 +115,7 @@ func (l *Line) Settings(envFile string) (_ config.Settings, err error) {
 		}
 	}
 	environ = append(environ, os.Environ()...)
+	l.environ = environ
 	var problems []error
 	for _, f := range l.given() {
 		environ = append(environ, setting.Prefix+f.setting.Name+"="+f.text)
@@ -152,21 +154,25 @@ func saferThan(s setting.Setting) string {
 
 var variable = regexp.MustCompile(`\b` + setting.Prefix + `\w+`)
 
-// AsTyped rewrites a message so that it calls a setting by its flag, if that is how it was given.
+// AsTyped rewrites a message so that it calls a setting by its flag, if that is how it was given. To someone who
+// types flags, it also calls those so that the command reads and that are not given at all.
 func (l *Line) AsTyped(message string) string {
 	given := l.given()
 	return variable.ReplaceAllStringFunc(message, func(name string) string {
-		for _, f := range given {
-			if name != setting.Prefix+f.setting.Name {
-				continue
-			}
-			for _, alias := range f.Aliases {
-				if slices.ContainsFunc(l.Args, func(arg string) bool { return strings.HasPrefix(arg+"=", "--"+alias+"=") }) {
-					return "--" + alias
-				}
-			}
-			return "--" + f.Name
+		i := slices.IndexFunc(l.flags, func(f *flag) bool { return name == setting.Prefix+f.setting.Name })
+		if i < 0 || len(given) == 0 {
+			return name
 		}
-		return name
+		f := l.flags[i]
+		isVariable := slices.ContainsFunc(l.environ, func(line string) bool { return strings.HasPrefix(line, name+"=") })
+		if !slices.Contains(given, f) && (isVariable || !l.reads(f)) {
+			return name
+		}
+		for _, alias := range f.Aliases {
+			if slices.ContainsFunc(l.Args, func(arg string) bool { return strings.HasPrefix(arg+"=", "--"+alias+"=") }) {
+				return "--" + alias
+			}
+		}
+		return "--" + f.Name
 	})
 }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/setting"
 )
 
@@ -22,6 +21,9 @@ var titles = map[string]string{"security": "Secured clusters", "registry": "Sche
 func title(group string) string {
 	return cmp.Or(titles[group], strings.ToUpper(group[:1])+group[1:])
 }
+
+// rewording is a command to which some settings mean something else than to the learner. All of them concern Kafka.
+type rewording interface{ SettingHelp() map[string]string }
 
 // help prints a command's own flags, then the settings that matter to it.
 func (l *Line) help(options kong.HelpOptions, ctx *kong.Context) error {
@@ -38,6 +40,9 @@ func (l *Line) help(options kong.HelpOptions, ctx *kong.Context) error {
 	for _, f := range l.flags {
 		switch group := title(f.setting.Group); {
 		case f.listedIn(command, "settings"):
+			if own, ok := command.Target.Interface().(rewording); ok && own.SettingHelp()[f.setting.Name] != "" {
+				f.Help, group = explain(f.setting, own.SettingHelp()[f.setting.Name]), title("kafka")
+			}
 			f.Group = &kong.Group{Key: group, Title: group + ":"}
 			command.Flags = append(command.Flags, f.Flag)
 		case f.listedIn(command, "more"):
@@ -69,8 +74,8 @@ func (l *Line) help(options kong.HelpOptions, ctx *kong.Context) error {
 	return err
 }
 
-func explain(s setting.Setting) string {
-	help := config.Describe(s)
+// explain adds what the table says of a setting to its help.
+func explain(s setting.Setting, help string) string {
 	if fallback := s.Default(); fallback != "" && fallback != "false" {
 		help += " Default: " + fallback + "."
 	}

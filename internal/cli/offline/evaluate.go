@@ -44,7 +44,7 @@ func (c Evaluate) Run(ctx context.Context, s config.Settings) error {
 	if err = cmp.Or(err, figure.CheckPath("--plot", c.Plot)); err != nil {
 		return err
 	}
-	m, err := c.load(ctx, s)
+	m, err := c.load(ctx, s, &c.Data)
 	if err != nil {
 		return err
 	}
@@ -90,10 +90,12 @@ func (c Evaluate) evaluate(ctx context.Context, paths []string, m subject) (verd
 	if err != nil {
 		return verdict{}, err
 	}
+	if c.Data.Positive+m.schema.Positive != "" && !set.IsBinary() {
+		return verdict{}, errors.New("a positive label needs a binary model, and this one predicts amounts or many classes")
+	}
 	var sample event.Sample
 	tally := cli.Tally{ModelIsFixed: true}
 	var warnings []string
-	c.Data.Known = m.All()
 	err = datafile.Read(ctx, paths, c.Data, m.schema, func(r datafile.Record) error {
 		err := decoder.Decode(r.Data, &sample)
 		if err == nil {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"strconv"
 
 	"github.com/mirrorstream/mirrorstream/internal/config"
 	"github.com/mirrorstream/mirrorstream/internal/initial"
@@ -36,11 +37,20 @@ func (c Train) newLearner(config model.Config) (*model.Learner, error) {
 	if c.initial.Model == nil {
 		return model.New(config)
 	}
-	learner, err := c.initial.Learner(config, modelfile.Labels{Column: c.Data.Label, Positive: c.Data.Positive}, slog.Default())
+	learner, err := c.initial.Learner(config, c.givenLabels(), slog.Default())
 	if err != nil {
 		return nil, fmt.Errorf("LEARNER_INITIAL_MODEL: %w", err)
 	}
 	return learner, nil
+}
+
+// givenLabels returns the flags, or for those that are missing the initial model's.
+func (c Train) givenLabels() modelfile.Labels {
+	column := c.Data.Label
+	if _, err := strconv.Atoi(column); err == nil || column == "last" { // a model keeps the name at that position
+		column = ""
+	}
+	return modelfile.Labels{Column: cmp.Or(column, c.initial.Labels.Column), Positive: cmp.Or(c.Data.Positive, c.initial.Labels.Positive)}
 }
 
 // after leaves the initial model's events out of the summary of a pass.
@@ -56,6 +66,9 @@ func (s summary) after(m initial.Model) summary {
 func (c Train) save(ctx context.Context, learner *model.Learner) error {
 	m, state := learner.Snapshot(), learner.Freeze()
 	defer state.Close()
-	labels := modelfile.Labels{Column: cmp.Or(c.Data.Label, c.initial.Labels.Column), Positive: cmp.Or(c.Data.Positive, c.initial.Labels.Positive)}
+	labels := *c.Data.Labels
+	if len(c.Labels) > 0 { // a join reads them from other files
+		labels = c.givenLabels()
+	}
 	return modelfile.Save(c.Out, m.WithEffects(m.Measure(ctx, c.kept.records)), state, labels)
 }

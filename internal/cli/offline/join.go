@@ -64,6 +64,7 @@ func (c Train) trainJoined(ctx context.Context, paths []string, s config.Setting
 	}
 	var j *joined.Join
 	o := c.Data
+	o.Labels = nil // the labels are in other files than a test set's
 	o.Trees = learning.Model == "trees"
 	o.Keys, o.Retype = s.Join.Fields(), func(schema event.Schema) (err error) {
 		typed := learning

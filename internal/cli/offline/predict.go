@@ -52,7 +52,7 @@ func (c Predict) Run(ctx context.Context, s config.Settings) error {
 	} else if c.Escape != "" && !c.CSV {
 		return errors.New("--escape needs --csv")
 	}
-	m, err := c.load(ctx, s)
+	m, err := c.load(ctx, s, &c.Data)
 	if err != nil {
 		return err
 	}
@@ -67,7 +67,7 @@ func (c Predict) Run(ctx context.Context, s config.Settings) error {
 	}
 	live := slices.Contains(paths, "-") // a program may be waiting for each answer
 	var tally cli.Tally
-	c.Data.Unlabelled, c.Data.Known = true, m.All()
+	c.Data.Unlabelled = true
 	if len(c.Keep) > 0 {
 		c.Data.Kept = &datafile.Kept{Names: c.Keep}
 	}

@@ -36,7 +36,7 @@ type description struct {
 
 // Run prints the model as JSON: with every weight, or with the top fields and weights.
 func (c Snapshot) Run(ctx context.Context, s config.Settings) error {
-	m, err := c.load(ctx, s)
+	m, err := c.load(ctx, s, nil)
 	if err != nil {
 		return err
 	}

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 
 	"github.com/mirrorstream/mirrorstream/internal/config"
+	"github.com/mirrorstream/mirrorstream/internal/input/datafile"
 	"github.com/mirrorstream/mirrorstream/internal/input/modelfile"
 	"github.com/mirrorstream/mirrorstream/internal/kafka"
 	"github.com/mirrorstream/mirrorstream/internal/kafka/follow"
@@ -18,10 +19,22 @@ type modelSource struct {
 	From string `placeholder:"MODEL" help:"A model saved by train --out, in place of the newest on the model topic."`
 }
 
-func (c modelSource) load(ctx context.Context, s config.Settings) (m *snapshot.Model, err error) {
+// load also tells the reader of files, which may be nil, what the model knows of them.
+func (c modelSource) load(ctx context.Context, s config.Settings, files *datafile.Options) (*snapshot.Model, error) {
+	var f modelfile.File
+	var err error
 	if c.From != "" {
-		return modelfile.Load(c.From)
+		f, err = modelfile.Read(c.From)
+	} else {
+		f.Model, err = latest(ctx, s)
 	}
+	if err == nil && files != nil {
+		files.Known, files.Labels = f.Model.All(), new(f.Labels)
+	}
+	return f.Model, err
+}
+
+func latest(ctx context.Context, s config.Settings) (m *snapshot.Model, err error) {
 	cluster, err := s.Kafka()
 	if err != nil {
 		return nil, err

@@ -50,6 +50,7 @@ func (c Train) Run(ctx context.Context, s config.Settings) error {
 	if err := c.loadInitial(&s); err != nil {
 		return err
 	}
+	c.Data.Labels = new(c.initial.Labels)
 	if c.Out != "" {
 		c.kept = newReservoir(s.Model().Seed)
 	}

@@ -53,6 +53,9 @@ func (c Serve) Run(ctx context.Context, s config.Settings) error {
 		return err
 	}
 	defer models.Close()
+	if c.From != "" {
+		s.Brokers = nil // so that the log names none
+	}
 	listener, err := listen(s)
 	if err != nil {
 		return err

@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/input/modelfile"
 )
 
 // Options says how to read files. The zero value finds out what it can from
@@ -32,6 +33,8 @@ type Options struct {
 	// Known yields the features of the model that will score, as its All does.
 	// They tell each column's type, which a few rows may not.
 	Known iter.Seq2[string, []float64] `kong:"-"`
+	// Labels, if set, is how the model's earlier tables were labelled, or empty. It is changed to how these are.
+	Labels *modelfile.Labels `kong:"-"`
 	// Kept, if set, gets the values of its fields before each event is handed on.
 	Kept *Kept `kong:"-"`
 	// Trees says that the model to learn has trees.

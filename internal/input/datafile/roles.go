@@ -27,13 +27,16 @@ func (t *table) findRoles(last int, advice string) error {
 		return nil
 	}
 	label := cmp.Or(t.Label, t.out.labelPath)
-	t.label = t.find(label)
+	t.label = cmp.Or(t.rememberedLabel(), t.find(label))
 	if n, err := strconv.Atoi(label); t.label == nil && err == nil && n >= 1 && n <= len(t.columns) {
 		t.label = t.columns[n-1]
 	} else if t.label == nil && label == "last" && last >= 0 {
 		t.label = t.columns[last]
 	}
 	if t.label != nil && t.modelUses()[t.label.name] != (use{}) { // --label last, in a file that has no labels
+		if !t.Unlabelled {
+			return fmt.Errorf("the column %q is one of the model's features, and so cannot be its label", t.label.name)
+		}
 		t.label = nil
 	}
 	if t.schema.Weight != "" {
@@ -60,7 +63,7 @@ func (t *table) findRoles(last int, advice string) error {
 	case t.weight == nil && c != nil && c.kind != skipped && !c.given:
 		t.log().Warn("the column is read as a feature; if it holds importance weights, name it in LEARNER_WEIGHT_FIELD", "column", c.name)
 	}
-	return nil
+	return t.followLabels()
 }
 
 // checkNames refuses a column that a Decoder would take for the label or the weight.

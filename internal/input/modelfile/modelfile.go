@@ -31,7 +31,7 @@ const (
 	labelsKey = "labels/1/0"
 )
 
-// Labels is what --label and --positive were. A model's schema does not say, as a table's rows become standard events.
+// Labels is the label column of the model's tables, and its positive value. A model's schema does not say, as a table's rows become standard events.
 type Labels struct {
 	Column   string `json:"column,omitempty"`
 	Positive string `json:"positive,omitempty"`
