@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	_ "gonum.org/v1/plot" // the formats
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 )

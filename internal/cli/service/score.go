@@ -28,7 +28,7 @@ func (Score) SettingHelp() map[string]string {
 		"MODEL_TOPIC":  "Where the models are read from.",
 		"START":        "Where a new consumer group starts: oldest, newest, a time such as 2026-03-01T12:00:00Z, or a duration before now such as 7d.",
 		"ON_DATA_LOSS": "What to do if events are gone before they were scored: stop, or continue and log the loss.",
-		"ID_FIELD":     "The path of a field that each score repeats as its id.",
+		"ID_FIELD":     "The path of the field that identifies an event, which its score then repeats as id.",
 	}
 }
 

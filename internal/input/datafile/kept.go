@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/vmihailenco/msgpack/v5"
 )
 
@@ -44,25 +45,34 @@ func (r *reader) keptOf(object []byte) (values []json.RawMessage) {
 	if r.Kept == nil {
 		return nil
 	}
+	lookUp := lookUpJSON
+	if r.format == "parquet" {
+		lookUp = lookUpMsgpack
+	} else if !json.Valid(object) { // it may have the NaN that Python writes
+		if packed, err := event.ToMsgpack(nil, object); err == nil {
+			object, lookUp = packed, lookUpMsgpack
+		}
+	}
 	for _, name := range r.Kept.Names {
-		value := r.lookUp(object, name)
+		value := lookUp(object, name)
 		if value == nil && r.out.featuresPath != "" {
-			value = r.lookUp(object, r.out.featuresPath+"."+name)
+			value = lookUp(object, r.out.featuresPath+"."+name)
 		}
 		values = append(values, value)
 	}
 	return values
 }
 
-// lookUp returns a value as JSON. In JSON it keeps its own digits, however many.
-func (r *reader) lookUp(object []byte, path string) json.RawMessage {
-	if r.format != "parquet" {
-		var compact bytes.Buffer
-		if json.Compact(&compact, member[json.RawMessage](object, path, json.Unmarshal)) != nil {
-			return nil
-		}
-		return compact.Bytes()
+// lookUpJSON leaves a number its own digits, however many.
+func lookUpJSON(object []byte, path string) json.RawMessage {
+	var compact bytes.Buffer
+	if json.Compact(&compact, member[json.RawMessage](object, path, json.Unmarshal)) != nil {
+		return nil
 	}
+	return compact.Bytes()
+}
+
+func lookUpMsgpack(object []byte, path string) json.RawMessage {
 	var value any
 	if msgpack.Unmarshal(member[msgpack.RawMessage](object, path, msgpack.Unmarshal), &value) != nil {
 		return nil
