@@ -87,12 +87,12 @@ func measureLarge() {
 	slices.Sort(delays)
 	status := s.await(t.Sent)
 
-	heading(fmt.Sprintf("At %d features", features), "Target", "Measured")
-	row("Longest pause in learning", "20 ms", fmt.Sprintf("%.1f ms", 1000*s.metric("mirrorstream_longest_pause_seconds")))
-	row("Peak resident memory", "300 MB", fmt.Sprintf("%.0f MB", s.peakMB()))
-	row("From produce to follower, 99th percentile", "1.5 s", fmt.Sprintf("%.2f s (median %.2f s)", delays[len(delays)*99/100], median(delays)))
+	heading(fmt.Sprintf("At %d features", features), "Measured")
+	row("Longest pause in learning", fmt.Sprintf("%.1f ms", 1000*s.metric("mirrorstream_longest_pause_seconds")))
+	row("Peak resident memory", fmt.Sprintf("%.0f MB", s.peakMB()))
+	row("From produce to follower, 99th percentile", fmt.Sprintf("%.2f s (median %.2f s)", delays[len(delays)*99/100], median(delays)))
 	last := status.Shards[0].Checkpoint
-	row("A checkpoint", "", fmt.Sprintf("%.0f MB in %.2f s", float64(last.Bytes)/1e6, last.Seconds))
+	row("A checkpoint", fmt.Sprintf("%.0f MB in %.2f s", float64(last.Bytes)/1e6, last.Seconds))
 	s.stop()
 }
 
