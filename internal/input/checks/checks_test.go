@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/fuzztest"
 )
 
 // row is a flat event.
@@ -483,7 +484,10 @@ func TestBadRecordsSayNothingAboutSettings(t *testing.T) {
 }
 
 func FuzzAnyRecordsAndStateAreCheckedWithoutPanic(f *testing.F) {
-	f.Add([]byte(`{"a":1e308,"t":"x","l":[[1]]}`), []byte(`{"a":-1e308,"l":{"0":""}}`), []byte(`{"fields":[{"name":"a","share":1}]}`))
+	states := fuzztest.Mutants(50, []byte(`{"fields":[{"name":"a","share":1}]}`))
+	for i, second := range fuzztest.Mutants(50, []byte(`{"a":-1e308,"l":{"0":""}}`)) {
+		f.Add([]byte(`{"a":1e308,"t":"x","l":[[1]]}`), second, states[i])
+	}
 	f.Add([]byte("\x82\xa1a\xa12\xa1t\xd6\xff\x00\x00\x00\x01"), []byte(`{"":null,"a":" "}`), []byte(`{"seen":["t"]}`))
 	f.Fuzz(func(t *testing.T, first, second, saved []byte) {
 		r := start(t, event.Schema{Times: []string{"t"}, Positive: "1"})
