@@ -23,6 +23,7 @@ const (
 // Report describes the replica as it is now.
 func (s *Service) Report() status.Report {
 	settings, learning := s.node.Settings, s.node.Settings.Model()
+	problems := s.node.Problems.List() // first, so that a ready report has no figures from before the start
 	snapshot, trail := s.published.Report()
 	r := status.Report{
 		Name: settings.Name, Build: status.Build(), Method: learning.Method, Loss: learning.Loss,
@@ -32,7 +33,7 @@ func (s *Service) Report() status.Report {
 		r.Horizon += shard.Model.Horizon * r.ShardCount
 	}
 	r.Horizon = min(r.Horizon/max(1, len(r.Shards)), learning.Horizon)
-	r.Problems, r.Warnings = s.node.Problems.List(), shardWarnings(r.Shards, learning)
+	r.Problems, r.Warnings = problems, shardWarnings(r.Shards, learning)
 	r.Warnings = append(r.Warnings, inputWarnings(r.Shards)...)
 	if len(r.Shards) > 0 && r.Shards[0].Index == 0 {
 		events := s.workers.Events()

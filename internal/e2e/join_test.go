@@ -160,12 +160,13 @@ func TestKillsChangeNoBitOfAJoinWithALateWindow(t *testing.T) {
 	m.env = m.env.with(settings{"LATE_LABEL_WINDOW": "130s", "ID_FIELD": "id", "CHECKPOINT_INTERVAL": "20ms"})
 	m.history(8000, 1)
 	m.send(m.shown...)
+	var saved uint64
 	for part := range slices.Chunk(m.clicked, len(m.clicked)/4+1) { // each life learns as far as its labels reach
 		m.send(part...)
 		p := m.start()
-		p.await("a checkpoint", func(s web.Status) bool {
-			return len(s.Shards) > 0 && s.Shards[0].Checkpoint.Count > 1 && s.Join != nil && s.Join.Labels.Lag == 0
-		})
+		saved = p.await("a checkpoint of more events", func(s web.Status) bool {
+			return len(s.Shards) > 0 && s.Shards[0].Checkpoint.Count > 0 && s.Shards[0].Checkpoint.Events > saved && s.Join != nil && s.Join.Labels.Lag == 0
+		}).Shards[0].Checkpoint.Events
 		p.Kill()
 	}
 	p := m.start()
