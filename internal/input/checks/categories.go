@@ -22,27 +22,34 @@ type Categories struct {
 const (
 	mostDistinct = 100
 	longestUnit  = 3
+	// Past everyValue, one in valueStride is examined. It is prime, so as to keep out of step with a file's cycles.
+	everyValue, valueStride = 1 << 15, 31
 )
 
-// Add counts one value. If it is known to have come before, that takes less time.
-func (c *Categories) Add(value string, known bool) {
-	if c.values++; c.values == 1 {
+// Add counts one value. Of a long field it looks at a sample, from which the count of numbers is estimated.
+func (c *Categories) Add(value string) {
+	if c.values++; c.values <= everyValue {
+		c.examine(value, 1)
+	} else if c.values%valueStride == 0 {
+		c.examine(value, valueStride)
+	}
+}
+
+func (c *Categories) examine(value string, standsFor int) {
+	if c.words == nil {
 		c.words, c.amounts = map[string]bool{}, map[string]bool{}
 	}
 	distinct := c.words
 	if holdsNumber(value) {
-		c.numbers, distinct, c.example = c.numbers+1, c.amounts, value
+		c.numbers, distinct, c.example = c.numbers+standsFor, c.amounts, value
 	}
-	if !known && len(distinct) < mostDistinct {
+	if len(distinct) < mostDistinct {
 		distinct[value] = true
 	}
 }
 
 // holdsNumber also takes a number with a unit, such as "12 months" or "12kg".
 func holdsNumber(value string) bool {
-	if value == "" || (value[0]|0x20)-'a' < 26 {
-		return false
-	}
 	amount, _, _ := strings.Cut(strings.TrimSpace(value), " ")
 	bare := strings.TrimRightFunc(amount, func(r rune) bool { return !unicode.IsDigit(r) })
 	return len(amount)-len(bare) <= longestUnit && numeral.Is(bare)

@@ -70,7 +70,8 @@ func (t *table) addFeature(cell *cell) error {
 		c.countFailure(cell)
 	case c.kind == categories:
 		text := cell.spelling()
-		c.numbers.Add(text, c.repeats.add(text))
+		c.numbers.Add(text)
+		c.repeats.add(text)
 		t.out.text(c.key, text)
 	case c.kind == codes:
 		text := asCode(cell.spelling())

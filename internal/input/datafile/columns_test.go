@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -130,5 +131,20 @@ func TestASurveyShowsEveryColumnInSilence(t *testing.T) {
 	}
 	if _, warnings, err := read(t, Options{Survey: true}, event.Schema{Flat: true}, writeFile(t, "data", text)); err != nil || warnings != "" {
 		t.Errorf("logged %q, %v", warnings, err)
+	}
+}
+
+func TestALongTableIsWarnedOfLateNumbersAndOfIDs(t *testing.T) {
+	text := []byte("label,price,id,city\n")
+	for i := range 80_000 {
+		price := "unknown"
+		if i >= 70_000 {
+			price = strconv.Itoa(i % 900)
+		}
+		text = fmt.Appendf(text, "%d,%s,u%d,c%d\n", i%2, price, i, i*i%5003)
+	}
+	_, warnings, err := read(t, Options{}, event.Schema{}, writeFile(t, "long.csv", string(text)))
+	if err != nil || !strings.Contains(warnings, "field=price") || !strings.Contains(warnings, "column=id values=80000") || strings.Contains(warnings, "city") {
+		t.Errorf("logged %s, %v", warnings, err)
 	}
 }

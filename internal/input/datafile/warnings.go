@@ -97,29 +97,29 @@ type repeats struct {
 	values int
 	zeros  int
 	counts map[uint64]int
-	recent *[64]uint64 // hashes of values that have recurred, which spare most cells the map
+	recur  bool // shown over so many values that counting has stopped
 }
 
-const countedValues = 1024
+const countedValues, enoughValues = 1024, 1 << 15
 
-// add may report that the value has come before.
-func (r *repeats) add(value string) (known bool) {
+func (r *repeats) add(value string) {
+	if !r.recur {
+		r.count(value)
+		r.recur = r.values%enoughValues == 0 && !r.areRare()
+	}
+}
+
+func (r *repeats) count(value string) {
 	if r.values++; r.counts == nil {
-		r.counts, r.recent = map[uint64]int{}, new([64]uint64)
+		r.counts = map[uint64]int{}
 	}
-	hash := xxhash.Sum64String(value)
-	recent := &r.recent[hash>>58]
-	if *recent == hash || bits.TrailingZeros64(hash) < r.zeros {
-		return *recent == hash
-	}
-	if r.counts[hash]++; r.counts[hash] > 1 {
-		*recent = hash
+	if hash := xxhash.Sum64String(value); bits.TrailingZeros64(hash) >= r.zeros {
+		r.counts[hash]++
 	}
 	if len(r.counts) > countedValues {
 		r.zeros++
 		maps.DeleteFunc(r.counts, func(hash uint64, _ int) bool { return bits.TrailingZeros64(hash) < r.zeros })
 	}
-	return false
 }
 
 // areRare reports whether four values in five are the only one of their kind.
