@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mirrorstream import EventError, Model
+from mirrorstream import EventError, load_model
 from mirrorstream._producer import encode
 from support import assert_explains, model
 
@@ -60,7 +60,7 @@ def test_a_frame_scores_as_its_file_does(binary: str, tmp_path: Path, settings: 
         [binary, "predict", "-", "--explain", "--from", saved], input=text, text=True, env=env
     )
     want = [json.loads(line) for line in printed.splitlines()]
-    loaded = pickle.loads(pickle.dumps(Model.load(saved)))
+    loaded = pickle.loads(pickle.dumps(load_model(saved)))
     assert (loaded.events, loaded.trees > 0) == (3000, "MODEL" in settings)
 
     def read(**options: object) -> pd.DataFrame:

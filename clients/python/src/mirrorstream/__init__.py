@@ -1,6 +1,7 @@
 """Send events to a mirrorstream learner, and score with the model that it publishes or saves."""
 
 from ._errors import DeliveryError, EventError
+from ._file import load_model
 from ._follower import Follower
 from ._model import Model
 from ._prediction import Contribution, Explanation, Prediction
@@ -15,4 +16,5 @@ __all__ = [
     "Model",
     "Prediction",
     "Producer",
+    "load_model",
 ]

@@ -14,7 +14,8 @@ _LENGTHS, _CHECKSUM = struct.Struct(">II"), struct.Struct(">I")
 _STEP = 1 << 20
 
 
-def load(path: str | os.PathLike[str]) -> Model:
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a file that `learner train --out` wrote. Any other, or a damaged one, raises ValueError."""
     with open(path, "rb") as file:
         try:
             return _read(file)

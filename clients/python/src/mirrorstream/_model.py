@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -50,13 +49,6 @@ class Model:
     _schema: Schema = field(repr=False)
     _forest: Forest | None = field(default=None, repr=False)
     _means: tuple[tuple[str, float], ...] = field(default=(), repr=False)
-
-    @staticmethod
-    def load(path: str | os.PathLike[str]) -> "Model":
-        """Read a file that `learner train --out` wrote. Any other, or a damaged one, raises ValueError."""
-        from ._file import load  # which builds on this module
-
-        return load(path)
 
     @property
     def trees(self) -> int:
