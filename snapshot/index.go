@@ -25,8 +25,9 @@ var shortMasks = func() (masks [shortBytes + 1]words) {
 	return masks
 }()
 
-func (mask words) read(from []byte) words {
-	return words{binary.LittleEndian.Uint64(from) & mask.a, binary.LittleEndian.Uint64(from[8:]) & mask.b}
+// read returns the bytes that the mask w keeps.
+func (w words) read(from []byte) words {
+	return words{binary.LittleEndian.Uint64(from) & w.a, binary.LittleEndian.Uint64(from[8:]) & w.b}
 }
 
 // The seeds keep anyone from choosing names that collide.

@@ -29,7 +29,7 @@ func (c modelSource) load(ctx context.Context, s config.Settings, files *datafil
 		f.Model, err = latest(ctx, s)
 	}
 	if err == nil && files != nil {
-		files.Known, files.Labels = f.Model.All(), new(f.Labels)
+		files.Known, files.Labels = f.All(), new(f.Labels)
 	}
 	return f.Model, err
 }

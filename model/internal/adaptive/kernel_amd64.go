@@ -31,7 +31,7 @@ var _ = []any{
 	useAVX2, smallSizes, &constants, term{}, step{}, stale{},
 }
 
-var _ = [1]struct{}{}[maxSlots-32] // the assembly unrolls that many rows
+var _ [32]num.Vector = matrix{}.values // the assembly unrolls that many rows
 
 // The assembly knows the layout of this package's types only.
 type (
