@@ -56,8 +56,9 @@ func (c jsonCursor) accept(literal string) bool {
 func (c jsonCursor) acceptNumber() bool {
 	rest := c.data[c.pos:]
 	if len(rest) > 2 { // most labels are one digit
-		if sign := boolToInt(rest[0] == '-'); rest[sign+1] == ',' && isDigit(rest[sign]-byte(sign)) && isDigit(rest[sign]) {
-			c.setInteger(uint64(rest[sign]-'0'), sign == 1)
+		sign := boolToInt(rest[0] == '-')
+		if digit := int(rest[sign] - '0'); rest[sign+1] == ',' && digit <= 9 && digit >= sign { // -0 is no integer
+			c.setInteger(uint64(digit), sign == 1)
 			c.pos += sign + 1
 			return true
 		}
