@@ -167,8 +167,7 @@ func TestAddedPartitionsAreReadFromTheirStart(t *testing.T) {
 	t.Parallel()
 	s := newService(t, kafkatest.Start(t), 1)
 	grow := func(partition int) {
-		grown, err := s.cluster.Admin(t).CreatePartitions(t.Context(), 1, s.events)
-		must(t, cmp.Or(err, grown.Error()))
+		s.cluster.Grow(t, s.events, partition+1)
 		s.produce(partition, clicks(uint64(partition), 100)...)
 	}
 	p := s.start()

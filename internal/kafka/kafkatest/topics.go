@@ -34,6 +34,20 @@ func (c *Cluster) Create(t testing.TB, topic string, partitions int, configs map
 		_, err := admin.CreateTopic(ctx, int32(partitions), int16(len(c.Brokers)), settings, topic)
 		return err
 	})
+	awaitPartitions(t, admin, topic, partitions)
+}
+
+// Grow adds partitions to a topic until it has as many as given, and waits until each has a leader.
+func (c *Cluster) Grow(t testing.TB, topic string, partitions int) {
+	t.Helper()
+	admin := c.Admin(t)
+	grown, err := admin.UpdatePartitions(t.Context(), partitions, topic)
+	must(t, "add partitions to "+topic, cmp.Or(err, grown.Error()))
+	awaitPartitions(t, admin, topic, partitions)
+}
+
+func awaitPartitions(t testing.TB, admin *kadm.Client, topic string, partitions int) {
+	t.Helper()
 	retry(t, "wait for the leaders of "+topic, func(ctx context.Context) error {
 		ends, err := admin.ListEndOffsets(ctx, topic)
 		if err = cmp.Or(err, ends.Error()); err == nil && len(ends[topic]) != partitions {
