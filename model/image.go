@@ -16,6 +16,9 @@ const (
 	imageVersion = 2
 )
 
+// usualStateBytes holds a linear model's state but for its stale weights, so that writing it copies nothing twice.
+const usualStateBytes = 512 << 10
+
 // Image is a learner's whole state at the moment of [Learner.Freeze], as a
 // stream for [Restore]. Learning may go on between reads: a row that is about to
 // change goes into the stream out of turn, so the image holds only the rows
@@ -26,7 +29,8 @@ type Image struct{ stream *table.Image }
 // Only one image can be open, so Freeze closes the one before.
 func (l *Learner) Freeze() *Image {
 	settings, err := json.Marshal(l.config)
-	head := binary.LittleEndian.AppendUint32([]byte(imageMagic), imageVersion)
+	head := num.Uncleared[byte](usualStateBytes + l.table.Stale.Bytes())[:0]
+	head = binary.LittleEndian.AppendUint32(append(head, imageMagic...), imageVersion)
 	head = append(binary.LittleEndian.AppendUint32(head, uint32(len(settings))), settings...)
 	state := num.Codec{Data: append(head, 0, 0, 0, 0)} // its length comes first
 	l.state(&state)

@@ -47,7 +47,7 @@ func measureStaleGo(score *num.Vector, terms []table.Term, output int, s *table.
 		t := &terms[n]
 		place := s.Slots[t.Index] - s.First
 		if place >= s.Kept {
-			place, s.Slots[t.Index] = kept, s.First+kept
+			place, s.Slots[t.Index], s.Rows[kept] = kept, s.First+kept, uint32(t.Index)
 			kept++
 			s.Weights[int(place)*s.Outputs+output] = coordinateOf(t, output).weight.Times(featureAt(t.First).inverseScale())
 		}

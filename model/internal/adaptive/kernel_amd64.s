@@ -80,6 +80,7 @@ TEXT ·measureStale(SB), NOSPLIT, $0-52
 	MOVQ    DX, R13
 	SHLQ    $5, R13
 	ADDQ    stale_Weights(BX), R13
+	MOVQ    stale_Rows(BX), R15
 	IMULQ   $coordinate__size, DX
 	TESTQ   CX, CX
 	JZ      done
@@ -94,6 +95,7 @@ term:
 	IMULQ        R12, AX
 	VMOVUPD      Y0, (R13)(AX*1)
 	MOVQ         term_Index(SI), BX
+	MOVL         BX, (R15)(R11*4)
 	MOVL         (R8)(BX*4), AX
 	SUBL         R9, AX
 	CMPL         AX, R10

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"unsafe"
 )
 
@@ -85,9 +86,17 @@ func (c *Codec) Float(x *float64) { c.Within(x, -math.MaxFloat64, math.MaxFloat6
 
 // Floats passes finite numbers, but not how many there are.
 func (c *Codec) Floats(xs []float64) {
-	for i := range xs {
-		c.Float(&xs[i])
+	if c.Reading {
+		c.AllWithin(xs, -math.MaxFloat64, math.MaxFloat64)
+		return
 	}
+	data := c.Data
+	for _, x := range xs {
+		if data = binary.LittleEndian.AppendUint64(data, math.Float64bits(x)); !Finite(x) {
+			c.Fail("number %g is not finite", x)
+		}
+	}
+	c.Data = data
 }
 
 // AllWithin is Within for many numbers. It is quick to write them, and checks them only when it reads.
@@ -129,11 +138,15 @@ func (c *Codec) Vectors(ls []Vector) {
 
 // Shorts passes numbers, but not how many there are.
 func (c *Codec) Shorts(xs []uint16) {
-	for i := range xs {
-		if !c.Reading {
-			c.Data = binary.LittleEndian.AppendUint16(c.Data, xs[i])
-		} else if b := c.Take(2); b != nil {
-			xs[i] = binary.LittleEndian.Uint16(b)
+	if !c.Reading {
+		data := slices.Grow(c.Data, 2*len(xs))
+		for _, x := range xs {
+			data = binary.LittleEndian.AppendUint16(data, x)
+		}
+		c.Data = data
+	} else if b := c.Take(2 * len(xs)); b != nil {
+		for i := range xs {
+			xs[i] = binary.LittleEndian.Uint16(b[2*i:])
 		}
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"math/bits"
 	"slices"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
 
 // dictionary numbers names in the order of their arrival. It holds no pointers,
@@ -87,6 +89,7 @@ func (d *dictionary) place(hash, index uint32) {
 func (d *dictionary) resize(buckets int) {
 	old := d.buckets
 	d.buckets, d.shift = make([]bucket, buckets), uint(32-bits.TrailingZeros(uint(buckets)))
+	num.Touch(d.buckets) // a new page that is read before it is written faults twice
 	d.reindex(old, newSubset(0))
 }
 
@@ -111,7 +114,9 @@ func (d *dictionary) rebuilt(kept *subset) dictionary {
 		for _, end := range d.bounds[from+1 : to+1] {
 			bounds = append(bounds, end-dropped)
 		}
-		names = append(names, d.names[d.bounds[from]:d.bounds[to]]...)
+		for part := range slices.Chunk(d.names[d.bounds[from]:d.bounds[to]], 64<<10) { // the collector stops all until a copy ends
+			names = append(names, part...)
+		}
 	}
 	run := 0
 	for i := range kept.others {

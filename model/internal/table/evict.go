@@ -2,8 +2,9 @@ package table
 
 import (
 	"math"
-	"math/bits"
 	"slices"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
 
 const (
@@ -59,15 +60,11 @@ func (t *Table) dropRows(count int, now float64) int {
 	bar, ties := t.bar(count, now, scratch)
 	for first := 0; first < t.Len(); first += 64 {
 		worth, lastSeen := t.ranks(first, min(first+64, t.Len()), scratch)
-		for low := nearOrBelow(bar, worth, lastSeen, now); low != 0; low &= low - 1 {
-			n := bits.TrailingZeros64(low)
-			if u := usefulness(worth[n], now-lastSeen[n]); u < bar {
-				kept.remove(first + n)
-			} else if u == bar && ties > 0 {
-				kept.remove(first + n)
-				ties--
-			}
+		below, tied := compareToBar(worth, lastSeen, now, bar)
+		for ; tied != 0 && ties > 0; tied, ties = tied&(tied-1), ties-1 {
+			below |= tied & -tied
 		}
+		kept.words[first/64] &^= below
 	}
 	if owner, ok := t.Owner.(Evicter); ok {
 		for i := range kept.others {
@@ -92,12 +89,10 @@ func (t *Table) bar(count int, now float64, scratch *rankingPage) (bar float64, 
 	for n := range sample {
 		i := n*stretch + int(uint32(n)*0x9e3779b9>>16)%stretch
 		worth, lastSeen := t.ranks(i, i+1, scratch)
-		sample[n] = usefulness(worth[0], now-lastSeen[0])
+		sample[n] = min(usefulness(worth[0], now-lastSeen[0]), math.MaxFloat64)
 	}
-	slices.Sort(sample)
 	last := (count - 1) / stretch
-	bar = min(sample[last], math.MaxFloat64)
-	below, _ := slices.BinarySearch(sample, bar)
+	bar, below := nthSmallest(sample, last)
 	return bar, (last + 1 - below) * stretch
 }
 
@@ -109,16 +104,44 @@ func usefulness(worth, idle float64) float64 {
 	return worth / (idle + 1)
 }
 
-// nearOrBelow has a bit for each of up to 64 rows whose usefulness may not be above the bar.
-// It has no division, and no branch that would often be mispredicted.
-func nearOrBelow(bar float64, worth, lastSeen []float64, now float64) (mask uint64) {
-	bar, now, lastSeen = max(bar, 1e-300)*(1+1e-9), now+1, lastSeen[:len(worth)] // more than any rounding
-	for n := range worth {
-		var bit uint64
-		if bar*(now-lastSeen[n]) >= worth[n] {
-			bit = 1
-		}
-		mask += mask + bit
+// compareToBar has a bit for each of up to 64 rows whose usefulness is below the bar, and for each that ties with it.
+func compareToBar(worth, lastSeen []float64, now, bar float64) (below, tied uint64) {
+	if num.AVX2 && len(worth) == 64 {
+		return compareToBarAVX2((*[64]float64)(worth), (*[64]float64)(lastSeen), now, bar)
 	}
-	return bits.Reverse64(mask) >> (64 - len(worth))
+	for n := range worth {
+		u := usefulness(worth[n], now-lastSeen[n])
+		below, tied = below|bit(u < bar)<<(n&63), tied|bit(u == bar)<<(n&63)
+	}
+	return below, tied
+}
+
+// bit compiles to no branch.
+func bit(set bool) uint64 {
+	if set {
+		return 1
+	}
+	return 0
+}
+
+// nthSmallest returns the number that sorting would put at place n, and how many are smaller. It reorders them.
+func nthSmallest(xs []float64, n int) (nth float64, smaller int) {
+	// toFront moves the numbers below a limit to the front, and counts them.
+	toFront := func(limit float64) (count int) {
+		for i, x := range xs {
+			xs[i], xs[count] = xs[count], x
+			count += int(bit(x < limit))
+		}
+		return count
+	}
+	for range 8 { // that leaves few to sort, and no order of them makes it slow
+		if count := toFront(xs[len(xs)/2]); n < count {
+			xs = xs[:count]
+		} else {
+			xs, n, smaller = xs[count:], n-count, smaller+count
+		}
+	}
+	slices.Sort(xs)
+	count, _ := slices.BinarySearch(xs, xs[n])
+	return xs[n], smaller + count
 }

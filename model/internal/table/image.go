@@ -27,9 +27,9 @@ type Image struct {
 	ends, names nameCursor
 	end         uint32 // of the last name that has ended
 
-	unsent []uint32 // by a row's place: its index in the image + 1, or 0 once queued
-	cursor int      // the rows before it are queued
-	spare  []byte   // a chunk to use again
+	unsent numbering // 0 for a row that is queued
+	cursor int       // the rows before it are queued
+	spare  []byte    // a chunk to use again
 }
 
 var errImageClosed = fmt.Errorf("read model image: %w", fs.ErrClosed)
@@ -45,29 +45,6 @@ func (t *Table) Freeze(head []byte, err error) *Image {
 	return t.image
 }
 
-// numberPlaces returns the index + 1 of the feature at each place, or 0 where a rebuild has left a gap.
-func (t *Table) numberPlaces() []uint32 {
-	places, inPlace := t.place(t.Len()), t.Len()
-	if places > cap(t.unsent) {
-		t.unsent = make([]uint32, places+places/8)
-	}
-	numbers := t.unsent[:places]
-	if r := t.rebuild; r != nil && r.moved < inPlace {
-		inPlace = r.moved
-		clear(numbers[inPlace:])
-		for place, number := r.unmoved, uint32(r.moved); place < len(numbers); place++ {
-			if r.kept.has(place) {
-				number++
-				numbers[place] = number
-			}
-		}
-	}
-	for i := range numbers[:inPlace] {
-		numbers[i] = uint32(i + 1)
-	}
-	return numbers
-}
-
 // Read implements [io.Reader].
 func (m *Image) Read(p []byte) (n int, err error) {
 	for n < len(p) && m.err == nil {
@@ -76,21 +53,23 @@ func (m *Image) Read(p []byte) (n int, err error) {
 			copied := copy(p[n:], m.head)
 			m.head, n = m.head[copied:], n+copied
 		case m.ended < m.features:
-			for m.head = m.spare[:0]; m.ended < m.features && len(m.head) < imageChunk; m.ended++ {
+			chunk := m.spare[:0]
+			for ; m.ended < m.features && len(chunk) < imageChunk; m.ended++ {
 				m.end += uint32(len(m.ends.next()))
-				m.head = binary.LittleEndian.AppendUint32(m.head, m.end)
+				chunk = binary.LittleEndian.AppendUint32(chunk, m.end)
 			}
-			m.spare = m.head
+			m.head, m.spare = chunk, chunk
 		case m.named < m.features:
-			for m.head = m.spare[:0]; m.named < m.features && len(m.head) < imageChunk; m.named++ {
-				m.head = append(m.head, m.names.next()...)
+			chunk := m.spare[:0]
+			for ; m.named < m.features && len(chunk) < imageChunk; m.named++ {
+				chunk = append(chunk, m.names.next()...)
 			}
-			m.spare = m.head
+			m.head, m.spare = chunk, chunk
 		case len(m.queue) > 0:
 			m.head, m.spare = m.queue[0], m.queue[0]
 			m.queue[0], m.queue = nil, m.queue[1:]
-		case m.cursor < len(m.unsent):
-			for ; m.cursor < len(m.unsent) && (len(m.queue) == 0 || m.hasRoom()); m.cursor++ {
+		case m.cursor < m.unsent.places:
+			for ; m.cursor < m.unsent.places && (len(m.queue) == 0 || m.hasRoom()); m.cursor++ {
 				m.preserve(m.cursor)
 			}
 		default:
@@ -113,7 +92,11 @@ func (m *Image) Close() {
 
 // preserve queues the row at a place as it is now, unless it is queued or newer than the image.
 func (m *Image) preserve(i int) {
-	if i >= len(m.unsent) || m.unsent[i] == 0 {
+	if i >= m.unsent.places {
+		return
+	}
+	number := m.unsent.at(i)
+	if *number == 0 {
 		return
 	}
 	if len(m.queue) == 0 || !m.hasRoom() {
@@ -125,9 +108,9 @@ func (m *Image) preserve(i int) {
 		}
 		m.queue = append(m.queue, chunk)
 	}
-	chunk := binary.LittleEndian.AppendUint32(m.queue[len(m.queue)-1], m.unsent[i]-1)
+	chunk := binary.LittleEndian.AppendUint32(m.queue[len(m.queue)-1], *number-1)
 	chunk = chunk[:len(chunk)+num.PutFloats(chunk[len(chunk):cap(chunk)], m.table.recordAt(i))]
-	m.queue[len(m.queue)-1], m.unsent[i] = chunk, 0
+	m.queue[len(m.queue)-1], *number = chunk, 0
 }
 
 // hasRoom reports whether the last chunk of the queue can take another row.
@@ -137,7 +120,10 @@ func (m *Image) hasRoom() bool {
 
 // move follows a row to a place that is empty, or its own.
 func (m *Image) move(from, to int) {
-	if from < len(m.unsent) && m.unsent[from] != 0 && from != to {
-		m.unsent[to], m.unsent[from], m.cursor = m.unsent[from], 0, min(m.cursor, to)
+	if from >= m.unsent.places || from == to {
+		return
+	}
+	if number := m.unsent.at(from); *number != 0 {
+		*m.unsent.at(to), *number, m.cursor = *number, 0, min(m.cursor, to)
 	}
 }

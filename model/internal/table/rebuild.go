@@ -3,6 +3,8 @@ package table
 import (
 	"math"
 	"slices"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
 
 // rebuild replaces a dictionary that has lost features to an eviction, or has run out of room,
@@ -25,7 +27,8 @@ type rebuild struct {
 
 	ready  chan struct{} // closed once next has the old names that stay
 	next   dictionary
-	joined int // of the added names, those that next has
+	joined int      // of the added names, those that next has
+	slots  []uint32 // comes with next if the stale model's would be too few for it
 }
 
 const (
@@ -44,8 +47,13 @@ func (t *Table) startRebuild(kept *subset) {
 	if kept.dropped > 0 {
 		r.oldCopy, r.moved = t.weightCopy, 0
 	}
+	slots := cap(t.Stale.Slots)
 	build := func(old dictionary) {
 		r.next = old.rebuilt(kept)
+		if room := cap(r.next.bounds); room > slots {
+			r.slots = make([]uint32, room+room/8) // some for the names that come during the next rebuild
+			num.Touch(r.slots[:old.Len()])
+		}
 		close(r.ready)
 	}
 	if t.rebuild = r; r.oldLen < leastRebuilt {
@@ -82,6 +90,9 @@ func (t *Table) advance(steps int) {
 		}
 		if r.joined == r.added.Len() {
 			t.dictionary, t.rebuild = r.next, nil
+			if s := t.Stale; len(r.slots) > cap(s.Slots) {
+				s.Slots = append(r.slots[:0], s.Slots...)
+			}
 			if t.weightCopy != nil {
 				t.weightCopy.takeNames()
 			}

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"encoding/binary"
 	"math"
 	"slices"
 
@@ -18,6 +19,7 @@ type Stale struct {
 	Serving int
 	Bias    []num.Vector // per output
 	Weights []num.Vector // per kept row and output, for values as events carry them
+	Rows    []uint32     // the kept ones, by place
 	// Slots holds, by row, First plus the row's place among the kept ones. Raising
 	// First forgets them all at once.
 	Slots       []uint32
@@ -45,6 +47,7 @@ func (s *Stale) MakeRoom(rows int) {
 	if missing := (int(s.Kept)+rows)*s.Outputs - len(s.Weights); missing > 0 {
 		s.Weights = slices.Grow(s.Weights, missing)
 		s.Weights = s.Weights[:cap(s.Weights)]
+		s.Rows = append(s.Rows, make([]uint32, len(s.Weights)/s.Outputs-len(s.Rows))...)
 	}
 }
 
@@ -59,9 +62,14 @@ func (s *Stale) row(i int) []num.Vector {
 // add returns the place for the weights of a row that is not kept yet.
 func (s *Stale) add(i int) []num.Vector {
 	s.MakeRoom(1)
-	s.Slots[i] = s.First + s.Kept
-	s.Kept++
+	s.keep(i)
 	return s.row(i)
+}
+
+// keep gives a row the next place.
+func (s *Stale) keep(i int) {
+	s.Slots[i], s.Rows[s.Kept] = s.First+s.Kept, uint32(i)
+	s.Kept++
 }
 
 // Preserve keeps the weights of a row that is about to change.
@@ -103,21 +111,24 @@ func (s *Stale) ServedScores(terms []Term, scores []float64) {
 
 // renumber follows an eviction. A feature that returns within the horizon has lost its stale weights.
 func (s *Stale) renumber(stay *subset) {
-	rows, slots, first := make([]uint32, s.Kept), s.Slots, s.First // rows are by place
-	for i, slot := range slots {
-		if place := slot - first; uint(place) < uint(len(rows)) {
-			rows[place], slots[i] = uint32(i), 0
-		}
+	rows := s.Rows[:s.Kept]
+	for _, i := range rows {
+		s.Slots[i] = 0
 	}
 	s.Slots, s.Kept = s.Slots[:stay.rank(len(s.Slots))], 0
 	for place, i := range rows {
-		if stay.has(int(i)) {
-			s.Slots[stay.rank(int(i))] = s.First + s.Kept
-			copy(s.Weights[int(s.Kept)*s.Outputs:], s.Weights[place*s.Outputs:][:s.Outputs])
-			s.Kept++
+		if !stay.has(int(i)) {
+			continue
 		}
+		if int(s.Kept) != place {
+			copy(s.Weights[int(s.Kept)*s.Outputs:], s.Weights[place*s.Outputs:][:s.Outputs])
+		}
+		s.keep(stay.rank(int(i)))
 	}
 }
+
+// Bytes is how many the kept rows take in State.
+func (s *Stale) Bytes() int { return 8 * int(s.Kept) * (1 + s.Outputs*len(num.Vector{})) }
 
 // State passes the kept rows in the table's order. The table is still empty when it reads.
 func (s *Stale) State(c *num.Codec) {
@@ -126,19 +137,23 @@ func (s *Stale) State(c *num.Codec) {
 	c.Vectors(s.Bias)
 	kept := int(s.Kept)
 	if c.Int(&kept, maxRows); !c.Reading {
-		c.Data = slices.Grow(c.Data, 8*kept*(1+s.Outputs*len(num.Vector{})))
+		notKept := newSubset(len(s.Slots)) // sorts them
+		for _, i := range s.Rows[:kept] {
+			notKept.remove(int(i))
+		}
+		for i := range notKept.others {
+			c.Data = binary.LittleEndian.AppendUint64(c.Data, uint64(i))
+			c.Vectors(s.row(i))
+		}
+		return
 	}
-	for n, i := 0, 0; n < kept && c.Err == nil; n, i = n+1, i+1 {
-		if first, count := s.First, s.Kept; !c.Reading {
-			i += slices.IndexFunc(s.Slots[i:], func(slot uint32) bool { return slot-first < count })
-		}
-		next := i
-		if c.Int(&i, maxRows); i < next {
+	for n := 0; n < kept && c.Err == nil; n++ {
+		var i int
+		if c.Int(&i, maxRows); i < len(s.Slots) {
 			c.Fail("the stale weights are out of order")
-		} else if c.Reading {
-			s.Slots = append(s.Slots, make([]uint32, i+1-len(s.Slots))...)
-			s.add(i)
+			return
 		}
-		c.Vectors(s.row(i))
+		s.Slots = append(s.Slots, make([]uint32, i+1-len(s.Slots))...)
+		c.Vectors(s.add(i))
 	}
 }

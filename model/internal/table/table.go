@@ -19,7 +19,6 @@ type Table struct {
 
 	rebuild *rebuild // nil unless one is under way
 	ranking *ranking // nil unless an eviction is near
-	unsent  []uint32 // memory for the next image
 
 	// These three copy a row when it is about to change. The first two may be nil.
 	image      *Image

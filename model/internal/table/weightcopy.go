@@ -1,6 +1,10 @@
 package table
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/mirrorstream/mirrorstream/model/internal/num"
+)
 
 // Weigher writes the served weights of consecutive rows, one per output and row, into
 // dst. Row i starts at rows[i*stride].
@@ -16,15 +20,16 @@ type WeightCopy struct {
 	table   *Table
 	outputs int
 	weigh   Weigher
-	copied  []bool // by row, out of turn
-	cursor  int    // the rows before it are copied
+	rows    int
+	waiting *subset // the rows that have not been copied out of turn
+	cursor  int     // the rows before it are copied
 }
 
 // CopyWeights starts a copy of the served weights, after finishing the one before. weigh must not
 // depend on later learning. The listed rows are copied at once.
 func (t *Table) CopyWeights(outputs int, weigh Weigher, now []int) *WeightCopy {
 	t.FinishCopy()
-	d := &WeightCopy{table: t, outputs: outputs, weigh: weigh, copied: make([]bool, t.Len()), Weights: make([]float64, t.Len()*outputs)}
+	d := &WeightCopy{table: t, outputs: outputs, weigh: weigh, rows: t.Len(), waiting: newSubset(t.Len()), Weights: num.Uncleared[float64](t.Len() * outputs)}
 	if t.rebuild == nil {
 		d.takeNames()
 	}
@@ -38,7 +43,7 @@ func (t *Table) CopyWeights(outputs int, weigh Weigher, now []int) *WeightCopy {
 // takeNames is called when no rebuild is under way.
 func (d *WeightCopy) takeNames() {
 	if t := d.table; d.Ends == nil {
-		d.Names, d.Ends = slices.Clip(t.names[:t.bounds[len(d.copied)]]), slices.Clip(t.bounds[1:1+len(d.copied)])
+		d.Names, d.Ends = slices.Clip(t.names[:t.bounds[d.rows]]), slices.Clip(t.bounds[1:1+d.rows])
 	}
 }
 
@@ -48,9 +53,9 @@ func (d *WeightCopy) preserve(i int) {
 	if r := d.table.rebuild; r != nil && r.oldCopy == d {
 		i = place
 	}
-	if i >= d.cursor && i < len(d.copied) && !d.copied[i] {
+	if i >= d.cursor && i < d.rows && d.waiting.has(i) {
 		d.copyRows(i, i+1, place)
-		d.copied[i] = true
+		d.waiting.remove(i)
 	}
 }
 
@@ -58,21 +63,19 @@ func (d *WeightCopy) preserve(i int) {
 // After the last, the table forgets the copy.
 func (d *WeightCopy) Advance(rows int) (done bool) {
 	if d.Ends == nil {
-		d.table.advance(rows)
+		d.table.advance(rows/4 + 1) // moving a row takes longer than copying its weight
 		return false
 	}
-	for end := min(d.cursor+rows, len(d.copied)); d.cursor < end; {
+	for end := min(d.cursor+rows, d.rows); d.cursor < end; {
 		from, to := d.cursor, min(end, (d.cursor/pageRows+1)*pageRows)
-		d.cursor = to
-		if n := slices.Index(d.copied[from:to], true); n >= 0 {
-			to, d.cursor = from+n, from+n+1
-		}
-		d.copyRows(from, to, from)
+		gap := d.waiting.nextOther(from, to)
+		d.copyRows(from, gap, from)
+		d.cursor = min(gap+1, to)
 	}
-	if d.cursor == len(d.copied) && d.table.weightCopy == d {
+	if d.cursor == d.rows && d.table.weightCopy == d {
 		d.table.weightCopy = nil
 	}
-	return d.cursor == len(d.copied)
+	return d.cursor == d.rows
 }
 
 // copyRows takes rows of one page, of which the first lies at that place.
@@ -87,6 +90,6 @@ func (t *Table) FinishCopy() {
 		if d.Ends == nil {
 			t.Settle()
 		}
-		d.Advance(len(d.copied))
+		d.Advance(d.rows)
 	}
 }
