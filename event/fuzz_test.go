@@ -58,7 +58,7 @@ func FuzzDecimalsAreTheNearestFloat(f *testing.F) {
 		}
 		power, _ := new(big.Rat).SetString(fmt.Sprint("1e", -int(scale)))
 		want, _ := power.Mul(power, new(big.Rat).SetInt(whole)).Float64()
-		if got, ok := decimal(base64.StdEncoding.AppendEncode(nil, unscaled), int(scale)); !ok || got != want {
+		if got, ok := unscale(base64.StdEncoding.AppendEncode(nil, unscaled), int(scale)); !ok || got != want {
 			t.Errorf("%v at scale %d gives %v, %t; want %v", whole, scale, got, ok, want)
 		}
 	})

@@ -5,14 +5,9 @@ import (
 	"math"
 	"math/bits"
 	"strconv"
-)
 
-// powersOfTen are those that a float64 holds exactly. An integer below 2^53
-// multiplied or divided by one of them is rounded once, and so correctly.
-var powersOfTen = [...]float64{
-	1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
-	1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
-}
+	"github.com/mirrorstream/mirrorstream/internal/decimal"
+)
 
 func isDigit(b byte) bool { return b-'0' <= 9 }
 
@@ -23,7 +18,7 @@ func appendDigits(v uint64, b []byte, i int) (uint64, int) {
 		word := binary.LittleEndian.Uint64(b[i:])
 		n := digitRun(word)
 		if n > 0 {
-			v, i = v*uint64(int64(powersOfTen[n]))+digitsValue(word, n), i+n
+			v, i = v*uint64(int64(decimal.PowersOfTen[n]))+digitsValue(word, n), i+n
 		}
 		if n < 8 {
 			return v, i
@@ -72,9 +67,9 @@ func (t *token) readNumber(b []byte) int {
 		return end
 	}
 	t.kind = kindFloat
-	switch short := digits <= 19 && max(exponent, -exponent) < len(powersOfTen); {
+	switch short := digits <= 19 && max(exponent, -exponent) < len(decimal.PowersOfTen); {
 	case short && mantissa <= 1<<53 && exponent >= 0:
-		t.number = float64(mantissa) * powersOfTen[exponent]
+		t.number = float64(mantissa) * decimal.PowersOfTen[exponent]
 	case short && mantissa != 0 && exponent < 0:
 		t.number = divideByPowerOfTen(mantissa, -exponent)
 	default:
@@ -85,9 +80,9 @@ func (t *token) readNumber(b []byte) int {
 	return end
 }
 
-var powersOfFive = func() (powers [len(powersOfTen)]uint64) {
+var powersOfFive = func() (powers [len(decimal.PowersOfTen)]uint64) {
 	for k := range powers {
-		powers[k] = uint64(math.Ldexp(powersOfTen[k], -k))
+		powers[k] = uint64(math.Ldexp(decimal.PowersOfTen[k], -k))
 	}
 	return powers
 }()

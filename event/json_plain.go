@@ -3,6 +3,8 @@ package event
 import (
 	"encoding/binary"
 	"slices"
+
+	"github.com/mirrorstream/mirrorstream/internal/decimal"
 )
 
 // plain takes members of the form "key":12, "key":-0.345 or "key":"text", with
@@ -119,7 +121,7 @@ func (p *plainJSON) read(pos int) int {
 				return pos
 			}
 			if digits := digitRun(w.word(i+1)) & 15; w[i] == '.' && digits != 0 {
-				scale := powersOfTen[digits]
+				scale := decimal.PowersOfTen[digits]
 				value = (value*scale + float64(int64(digitsValue(w.word(i+1), digits)))) / scale
 				i += 1 + uint8(digits)
 			}

@@ -13,7 +13,9 @@ DATA bytes<>+24(SB)/4, $0x010a010a  // these three join digits in twos, fours an
 DATA bytes<>+28(SB)/4, $0x00010064
 DATA bytes<>+32(SB)/4, $0x00012710
 DATA bytes<>+36(SB)/4, $"vvvv"
-GLOBL bytes<>(SB), RODATA|NOPTR, $40
+DATA bytes<>+40(SB)/8, $1.0
+DATA bytes<>+48(SB)/8, $100000000.0
+GLOBL bytes<>(SB), RODATA|NOPTR, $56
 
 // func plainBlocks(text *byte, size int) bool
 TEXT ·plainBlocks(SB), NOSPLIT, $0-17
@@ -50,7 +52,7 @@ block:
 
 // DIGITS sets out to the integer that the digits in x spell, which have the shape at AX. It uses x and BX.
 #define DIGITS(x, out) \
-	VPSHUFB numberShape_digits(R11)(AX*1), x, x; \
+	VPSHUFB numberShape_Digits(R11)(AX*1), x, x; \
 	EIGHTS(x);                                   \
 	VMOVQ   x, out;                              \
 	MOVL    out, BX;                             \
@@ -80,7 +82,7 @@ TEXT ·readASCII(SB), NOSPLIT, $0-33
 	MOVQ         plainJSON_tail(AX), R10
 	MOVQ         plainJSON_out(AX), DI
 	MOVQ         plainJSON_special(AX), R8
-	LEAQ         ·numberShapes(SB), R11
+	MOVQ         ·numberShapes(SB), R11
 	MOVB         $0, atNumber+32(FP)
 	VPBROADCASTD bytes<>+0(SB), Y8
 	VPBROADCASTD bytes<>+4(SB), Y9
@@ -91,8 +93,8 @@ TEXT ·readASCII(SB), NOSPLIT, $0-33
 	VPBROADCASTD bytes<>+28(SB), X13
 	VPBROADCASTD bytes<>+32(SB), X14
 	VXORPD       X7, X7, X7
-	VMOVSD       ·powersOfTen(SB), X6
-	VMOVSD       ·powersOfTen+8*8(SB), X5
+	VMOVSD       bytes<>+40(SB), X6
+	VMOVSD       bytes<>+48(SB), X5
 
 member:
 	LEAQ 2(CX), AX
@@ -159,12 +161,12 @@ number:  // at DX, with no branch on its form. R14 is the sign, AX the digits be
 	ADDL      R13, AX
 	IMUL3L    $numberShape__size, AX, AX
 	MOVBLZX   (R15), BX
-	CMPB      BX, numberShape_least(R11)(AX*1)
+	CMPB      BX, numberShape_Least(R11)(AX*1)
 	JCS       word
 	ADDQ      R13, DX
 	ADDQ      R11, AX
-	VPSHUFB   numberShape_digits(AX), X0, X0
-	VMOVSD    numberShape_divisor(AX)(R14*8), X2
+	VPSHUFB   numberShape_Digits(AX), X0, X0
+	VMOVSD    numberShape_Divisor(AX)(R14*8), X2
 	LEAQ      Feature__size(DI), BX
 	VPTEST    X0, X0
 	CMOVQEQ   DI, BX
@@ -266,7 +268,7 @@ long:
 	ADDL    $15, AX
 	IMUL3L  $numberShape__size, AX, AX
 	MOVBLZX (R15), BX
-	CMPB    BX, numberShape_least(R11)(AX*1)
+	CMPB    BX, numberShape_Least(R11)(AX*1)
 	JCS     done
 	DIGITS(X0, DX)
 	VPXOR   15(R15), X10, X0

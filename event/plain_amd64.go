@@ -2,7 +2,11 @@
 
 package event
 
-import "golang.org/x/sys/cpu"
+import (
+	"golang.org/x/sys/cpu"
+
+	"github.com/mirrorstream/mirrorstream/internal/decimal"
+)
 
 // useAVX2 says whether the assembly runs.
 var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA && cpu.X86.HasBMI1 && cpu.X86.HasBMI2
@@ -37,35 +41,9 @@ func readASCII(p *plainJSON, pos, limit int) (end int, atNumber bool)
 // longestASCII bounds the strings that readASCII takes, so that no name needs cutting.
 const longestASCII = maxNameBytes / 2
 
-// numberShape is how to read a number of up to 15 bytes, which a float64 holds exactly but for the division.
-type numberShape struct {
-	digits  [16]byte   // where each is in the text, the last one last; 0x80 for none
-	divisor [2]float64 // without and with a minus
-	least   byte       // first byte: a zero may not lead, and no byte starts a shape that is no number
-}
+// numberShape gives the assembly the layout of a decimal.Shape.
+type numberShape decimal.Shape
 
-// numberShapes is indexed by the number of digits before the point, and by the size.
-var numberShapes = func() (shapes [16][16]numberShape) {
-	for whole := range shapes {
-		for size := range shapes[whole] {
-			s := &shapes[whole][size]
-			if s.least = 0xff; whole == 0 || size < whole || size == whole+1 {
-				continue
-			}
-			s.least = '0' + byte(min(whole-1, 1))
-			s.divisor[0] = powersOfTen[max(size-whole-1, 0)]
-			s.divisor[1] = -s.divisor[0]
-			for to, from := len(s.digits)-1, size-1; to >= 0; to, from = to-1, from-1 {
-				if from == whole {
-					from--
-				}
-				if s.digits[to] = byte(from); from < 0 {
-					s.digits[to] = 0x80
-				}
-			}
-		}
-	}
-	return shapes
-}()
+var numberShapes = &decimal.Shapes
 
-var _ = []any{&numberShapes, longestASCII, plainMsgpackGo} // tools do not see the assembly
+var _ = []any{numberShapes, numberShape{}, longestASCII, plainMsgpackGo} // tools do not see the assembly

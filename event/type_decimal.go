@@ -5,6 +5,8 @@ import (
 	"encoding/base64"
 	"math/big"
 	"strconv"
+
+	"github.com/mirrorstream/mirrorstream/internal/decimal"
 )
 
 const (
@@ -78,7 +80,7 @@ func (d *Decoder) readDecimal(scale int) {
 		if stated, ok := d.scales.byPath[string(d.path)]; ok {
 			scale = stated
 		}
-		if number, ok := decimal(d.text, scale); ok {
+		if number, ok := unscale(d.text, scale); ok {
 			d.kind, d.number = kindFloat, number
 		} else {
 			d.unquote()
@@ -86,7 +88,7 @@ func (d *Decoder) readDecimal(scale int) {
 	case kindMap:
 		whole := d.bookmark()
 		if scale, ok := d.scaleIn(whole); ok && d.member(whole, "value") == kindString {
-			if number, ok := decimal(d.text, scale); ok {
+			if number, ok := unscale(d.text, scale); ok {
 				if d.leave(whole, kindMap); d.err == nil {
 					d.kind, d.number = kindFloat, number
 				}
@@ -99,8 +101,8 @@ func (d *Decoder) readDecimal(scale int) {
 	}
 }
 
-// decimal returns the float64 nearest to a big-endian two's complement integer over 10^scale.
-func decimal(text []byte, scale int) (float64, bool) {
+// unscale returns the float64 nearest to a big-endian two's complement integer over 10^scale.
+func unscale(text []byte, scale int) (float64, bool) {
 	var buffer [maxDecimalBytes + 2]byte
 	if len(text) == 0 || base64.StdEncoding.DecodedLen(len(text)) > len(buffer) || bytes.ContainsAny(text, "\r\n") {
 		return 0, false
@@ -109,12 +111,12 @@ func decimal(text []byte, scale int) (float64, bool) {
 	if err != nil {
 		return 0, false
 	}
-	if n <= 6 && scale >= 0 && scale < len(powersOfTen) { // both are exact, so the quotient is rounded once
+	if n <= 6 && scale >= 0 && scale < len(decimal.PowersOfTen) { // both are exact, so the quotient is rounded once
 		unscaled := int64(int8(buffer[0]))
 		for _, b := range buffer[1:n] {
 			unscaled = unscaled<<8 | int64(b)
 		}
-		return float64(unscaled) / powersOfTen[scale], true
+		return float64(unscaled) / decimal.PowersOfTen[scale], true
 	}
 	unscaled := new(big.Int).SetBytes(buffer[:n])
 	if int8(buffer[0]) < 0 {

@@ -20,7 +20,7 @@ var mayImport = map[string]string{
 	"bench": "client event model snapshot internal/",
 
 	"mirrordescent": "",
-	"event":         "internal/dates",
+	"event":         "internal/dates internal/decimal",
 	"snapshot":      "event internal/chunk internal/trees",
 	"checkpoint":    "event model internal/chunk",
 	"client":        "event snapshot internal/input/modelfile internal/kafka internal/kafka/follow internal/kafka/outbox internal/secret",
@@ -44,17 +44,17 @@ var mayImport = map[string]string{
 	"consumer/internal/publish/quality": "event model snapshot internal/setting internal/status",
 	"consumer/internal/shards/rounds":   "event checkpoint",
 
-	"internal":             "", // chunk, dates, retry, secret and setting import nothing
+	"internal":             "", // chunk, dates, decimal, retry, secret and setting import nothing
 	"internal/cli":         "event model snapshot checkpoint client consumer internal/",
 	"internal/config":      "model internal/dates internal/join/joined internal/kafka internal/registry internal/secret internal/setting",
 	"internal/evaluation":  "event model snapshot",
 	"internal/initial":     "event model snapshot internal/input/modelfile internal/setting",
-	"internal/input":       "event snapshot internal/chunk internal/dates internal/pack internal/input/",
+	"internal/input":       "event snapshot internal/chunk internal/dates internal/decimal internal/pack internal/input/",
 	"internal/join":        "event internal/prefetch",
 	"internal/join/joined": "event model internal/dates internal/join internal/setting",
 	"internal/kafka":       "snapshot internal/chunk internal/kafka internal/retry internal/secret internal/prefetch",
 	"internal/kafka/feed":  "checkpoint internal/join/ internal/kafka internal/retry",
-	"internal/pack":        "event",
+	"internal/pack":        "event internal/decimal",
 	"internal/registry":    "event internal/kafka internal/pack internal/registry/ internal/retry internal/secret",
 	"internal/scoring":     "event snapshot checkpoint internal/config internal/kafka/ internal/registry internal/retry internal/status",
 	"internal/status":      "event model internal/input/checks internal/join",

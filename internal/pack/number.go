@@ -6,13 +6,11 @@ import (
 	"strconv"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/decimal"
 )
 
 // maxDecimalBytes holds 308 digits, as the largest float64 has. The work on a decimal grows with their square.
 const maxDecimalBytes = 128
-
-// powersOfTen are those that a float64 holds exactly.
-var powersOfTen = [...]float64{1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22}
 
 // Widen returns the number that JSON has for a float: the shortest decimal that reads back as
 // it. A float of 0.1 thus gives the feature and the category of 0.1, not of 0.10000000149.
@@ -48,7 +46,7 @@ func roundTo(x, scale float64) float64 {
 var scales = func() (scales [256]float64) {
 	for i := range scales {
 		if exponent := i - 127; exponent >= -11 && exponent < 20 {
-			scales[i] = powersOfTen[int(float64(23-exponent)*math.Ln2/math.Ln10)]
+			scales[i] = decimal.PowersOfTen[int(float64(23-exponent)*math.Ln2/math.Ln10)]
 		} else {
 			scales[i] = math.NaN()
 		}
@@ -72,8 +70,8 @@ func (w *Writer) Decimal(unscaled []byte, scale int64) {
 		small = small<<8 | int64(b)
 		exact = exact && small < 1<<53 && small > -1<<53
 	}
-	if exact && scale >= 0 && scale < int64(len(powersOfTen)) {
-		w.Double(float64(small) / powersOfTen[scale])
+	if exact && scale >= 0 && scale < int64(len(decimal.PowersOfTen)) {
+		w.Double(float64(small) / decimal.PowersOfTen[scale])
 		return
 	}
 	n := new(big.Int).SetBytes(unscaled)

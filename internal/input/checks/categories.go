@@ -12,26 +12,36 @@ import (
 // Categories counts the numbers among the values of a field that is read as
 // categories, so that no numeric field turns into categories in silence.
 type Categories struct {
-	values, numbers int
+	// Unexamined is how many of the next values Add would only count. A caller may count it down instead.
+	Unexamined int
+
+	values, numbers int // values includes the unexamined ones to come
 	// The first distinct values of each sort. They expose a field that is
 	// mostly one placeholder and otherwise numbers.
 	words, amounts map[string]bool
-	example        string
+	example        []byte
 }
 
 const (
 	mostDistinct = 100
 	longestUnit  = 3
 	// Past everyValue, one in valueStride is examined. It is prime, so as to keep out of step with a file's cycles.
-	everyValue, valueStride = 1 << 15, 31
+	everyValue, valueStride = 1 << 12, 127
 )
 
-// Add counts one value. Of a long field it looks at a sample, from which the count of numbers is estimated.
+// Add counts one value, and keeps no reference to it. Of a long field it looks at a sample, from which the count of numbers is estimated.
 func (c *Categories) Add(value string) {
+	if c.Unexamined > 0 {
+		c.Unexamined--
+		return
+	}
 	if c.values++; c.values <= everyValue {
 		c.examine(value, 1)
-	} else if c.values%valueStride == 0 {
+	} else {
 		c.examine(value, valueStride)
+	}
+	if c.values >= everyValue {
+		c.values, c.Unexamined = c.values+valueStride-1, valueStride-1
 	}
 }
 
@@ -41,10 +51,10 @@ func (c *Categories) examine(value string, standsFor int) {
 	}
 	distinct := c.words
 	if holdsNumber(value) {
-		c.numbers, distinct, c.example = c.numbers+standsFor, c.amounts, value
+		c.numbers, distinct, c.example = c.numbers+standsFor, c.amounts, append(c.example[:0], value...)
 	}
-	if len(distinct) < mostDistinct {
-		distinct[value] = true
+	if len(distinct) < mostDistinct && !distinct[value] {
+		distinct[strings.Clone(value)] = true
 	}
 }
 
@@ -57,11 +67,12 @@ func holdsNumber(value string) bool {
 
 // Warn logs a warning if the field holds many numbers, and reports whether it did.
 func (c *Categories) Warn(log *slog.Logger, field string) bool {
-	if 4*c.numbers <= c.values && len(c.amounts) <= len(c.words) {
+	values := c.values - c.Unexamined
+	if 4*c.numbers <= values && len(c.amounts) <= len(c.words) {
 		return false
 	}
 	log.Warn("the field is read as categories although it holds numbers; write them as plain numbers, "+
 		"or list it in LEARNER_CATEGORICAL_FIELDS if that is right",
-		"field", field, "example", fmt.Sprintf("%.40s", c.example), "numbers", c.numbers, "values", c.values)
+		"field", field, "example", fmt.Sprintf("%.40s", c.example), "numbers", c.numbers, "values", values)
 	return true
 }

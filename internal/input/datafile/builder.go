@@ -48,8 +48,11 @@ func newBuilder(schema event.Schema, positive string) *builder {
 // begin starts an event. Label and weight follow, then beginFeatures.
 func (b *builder) begin() {
 	b.w.Reset()
-	b.maps = b.maps[:0]
-	b.openMap()
+	if b.maps = b.maps[:0]; b.featuresPath == "" {
+		b.openMap()
+	} else {
+		b.maps = append(b.maps, openMap{at: b.w.OpenFields(4)}) // label, weight, filter and features
+	}
 }
 
 func (b *builder) beginFeatures() {

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -47,14 +48,21 @@ func (c *cell) spelling() string {
 
 func (c *cell) isScalar() bool { return c.form < listCell }
 
-// isMissing recognizes how spreadsheets, R, pandas and databases write "no value".
+// missingWords are how spreadsheets, R, pandas and databases write "no value".
+var missingWords = []string{"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", `\N`}
+
 func (c *cell) isMissing() bool {
-	switch c.text {
-	case "", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", `\N`:
-		return c.form == textCell
-	}
-	return false
+	return c.form == textCell && (c.text == "" || suspects[c.text[0]]>>len(c.text)&1 != 0 && slices.Contains(missingWords, c.text))
 }
+
+// suspects has, by first byte, a bit for each size up to 31 that a cell may have if it isMissing or isFormulaError.
+var suspects = func() (sizes [256]uint32) {
+	sizes['#'], sizes['E'] = math.MaxUint32, 1<<len("Err:502")
+	for _, word := range missingWords {
+		sizes[word[0]] |= 1 << len(word)
+	}
+	return sizes
+}()
 
 // isMissingNumber adds the spellings that among text could be a category.
 func (c *cell) isMissingNumber() bool {

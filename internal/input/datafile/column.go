@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/mirrorstream/mirrorstream/internal/input/checks"
 )
@@ -23,13 +24,14 @@ const (
 
 // column is a column of a table, or a member of the objects in one.
 type column struct {
-	name    string // its dotted path
-	key     string // the last part of that
-	kind    columnKind
-	given   bool // a setting or the model gave the kind, not the cells
-	padded  bool // its amounts have leading zeros
-	members map[string]*column
-	dates   dateFormat
+	name      string   // its dotted path
+	key       string   // the last part of that
+	packedKey [32]byte // as msgpack, if it fits
+	kind      columnKind
+	given     bool // a setting or the model gave the kind, not the cells
+	padded    bool // its amounts have leading zeros
+	members   map[string]*column
+	dates     dateFormat
 
 	// What to warn of.
 	numbers      checks.Categories
@@ -40,7 +42,7 @@ type column struct {
 
 func (c *column) countFailure(cell *cell) {
 	if c.failed++; c.failed == 1 {
-		c.firstFailure = cell.spelling()
+		c.firstFailure = strings.Clone(cell.spelling())
 	}
 }
 

@@ -3,6 +3,7 @@ package datafile
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // delimited is a table in CSV, TSV or the like.
@@ -45,6 +46,9 @@ func (d *delimited) readAhead() (filled []textRow, _ error) {
 		next, err := d.nextRow(nil, d.delimiter)
 		if err != nil || next.cells == nil {
 			return filled, err
+		}
+		for i, text := range next.cells {
+			next.cells[i] = strings.Clone(text)
 		}
 		if next.filled() > 0 {
 			filled = append(filled, next)

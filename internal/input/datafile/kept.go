@@ -7,8 +7,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/vmihailenco/msgpack/v5"
+
+	"github.com/mirrorstream/mirrorstream/event"
 )
 
 // Kept is fields, such as an ID, that a reader hands on beside each event as the file spells them.

@@ -23,6 +23,8 @@ type lineReader struct {
 
 	line   []byte // valid until next; cut off just past event.MaxBytes
 	number int
+	sound  int   // how many bytes from the line's start on are known to be text
+	size   int   // of the line, with its end
 	err    error // why next returned false; io.EOF at the end
 }
 
@@ -88,7 +90,7 @@ func (l *lineReader) next() bool {
 	if l.err != nil && (!errors.Is(l.err, io.EOF) || len(l.line) == 0) {
 		return false
 	}
-	l.number++
+	l.number, l.sound, l.size = l.number+1, l.sound-l.size, len(l.line)
 	// DOS programs end a file with control-Z.
 	for n := len(l.line); n > 0 && n <= event.MaxBytes+2; n-- {
 		if b := l.line[n-1]; b != '\n' && b != '\r' && b != 0x1a {
@@ -111,23 +113,38 @@ func (l *lineReader) readLong() {
 
 var errNotUTF8 = errors.New("the text is not UTF-8; name its encoding, such as --encoding windows-1252")
 
-// string returns the current line for the formats that this package parses.
-func (l *lineReader) string() (string, error) {
-	line, err := l.view()
-	return strings.Clone(line), err
-}
-
-// view is string without the copy, so neither the line nor a part of it may be kept past next.
+// view returns the current line for the formats that this package parses. Neither it nor a part of it may be kept past next.
 func (l *lineReader) view() (string, error) {
-	switch {
-	case len(l.line) > event.MaxBytes:
-		return "", fmt.Errorf("the line is longer than %d bytes", event.MaxBytes)
-	case bytes.IndexByte(l.line, 0) >= 0:
-		return "", errors.New("the line holds a zero byte, so this is not a text file")
-	case !utf8.Valid(l.line):
-		return "", errNotUTF8
+	if l.sound < l.size {
+		if err := l.check(); err != nil {
+			return "", err
+		}
 	}
 	return strings.TrimPrefix(unsafe.String(unsafe.SliceData(l.line), len(l.line)), bom), nil // files joined with cat keep their marks
+}
+
+// check finds what is wrong with the current line. It also looks at those that are buffered, which is quicker at one go.
+func (l *lineReader) check() error {
+	if len(l.line) > event.MaxBytes {
+		return fmt.Errorf("the line is longer than %d bytes", event.MaxBytes)
+	} else if err := checkText(l.line); err != nil {
+		return err
+	}
+	ahead, _ := l.text.Peek(l.text.Buffered())
+	if ahead = ahead[:bytes.LastIndexByte(ahead, l.newline)+1]; checkText(ahead) == nil {
+		l.sound = l.size + len(ahead)
+	}
+	return nil
+}
+
+func checkText(text []byte) error {
+	switch {
+	case bytes.IndexByte(text, 0) >= 0:
+		return errors.New("the line holds a zero byte, so this is not a text file")
+	case !utf8.Valid(text):
+		return errNotUTF8
+	}
+	return nil
 }
 
 func isBlank(line []byte) bool {

@@ -71,9 +71,14 @@ func split(cells []string, text string, delimiter byte) ([]string, error) {
 	case ' ':
 		text = strings.ReplaceAll(strings.TrimSpace(text), "\t", " ")
 	}
+	if delimiter != ' ' {
+		cells, text = splitPlain(cells, text, delimiter)
+	}
 	for more := true; more; {
 		end := strings.IndexByte(text, delimiter)
-		if end > 0 && isBare(text[0]) && isBare(text[end-1]) {
+		if end < 0 && text != "" && isBare(text[0]) && isBare(text[len(text)-1]) {
+			return append(cells, text), nil
+		} else if end > 0 && isBare(text[0]) && isBare(text[end-1]) {
 			cells, text = append(cells, text[:end]), text[end+1:]
 			continue
 		}
@@ -110,13 +115,13 @@ func cutQuoted(text string) (quoted, rest string, closed bool) {
 	}
 }
 
-// nextRow reads the next row, reusing cells. At the end of the text the row has no cells.
+// nextRow reads the next row, reusing cells, whose text is valid until the next call. At the end of the text the row has no cells.
 func (r *reader) nextRow(cells []string, delimiter byte) (textRow, error) {
 	if !r.lines.next() {
 		return textRow{}, r.linesError()
 	}
 	next := textRow{line: r.lines.number}
-	text, err := r.lines.string()
+	text, err := r.lines.view()
 	if err == nil {
 		next.cells, err = split(cells[:0], text, delimiter)
 	}
@@ -134,7 +139,7 @@ func (r *reader) continueRow(first string, delimiter byte) ([]string, error) {
 	var text strings.Builder
 	text.WriteString(first)
 	for text.Len() <= event.MaxBytes && r.lines.next() {
-		line, err := r.lines.string()
+		line, err := r.lines.view()
 		if err != nil {
 			return nil, err
 		}

@@ -5,7 +5,10 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"unsafe"
+
+	"github.com/mirrorstream/mirrorstream/internal/pack"
 )
 
 // A table's header and column types are decided from its first rows. The sample grows
@@ -26,6 +29,7 @@ type table struct {
 }
 
 // rowSource reads the next row into r, reusing its cells, and reports whether there was one.
+// The cells' text is valid until the next call, so what outlasts a row is cloned.
 type rowSource func(r *row) (bool, error)
 
 // sample is the rows that were read ahead.
@@ -51,8 +55,8 @@ func (s *sample) grow() (bool, error) {
 	}
 	r.whole = slices.Clone(r.whole)
 	s.rows, s.bytes = append(s.rows, r), s.bytes+int(unsafe.Sizeof(r))+len(r.whole)+cap(r.cells)*int(unsafe.Sizeof(cell{}))
-	for _, c := range r.cells {
-		s.bytes += len(c.text)
+	for i, c := range r.cells {
+		r.cells[i].text, s.bytes = strings.Clone(c.text), s.bytes+len(c.text)
 	}
 	return true, nil
 }
@@ -70,7 +74,7 @@ func (s *sample) fill(rows int) error {
 // addColumn adds a column to the table, or to an object in it.
 func (t *table) addColumn(parent *column, key string) *column {
 	c := &column{name: key, key: key}
-	if parent != &t.top {
+	if copy(c.packedKey[:], pack.Name(key)); parent != &t.top {
 		c.name = parent.name + "." + key
 	}
 	if t.declare(c, parent); c.kind == undecided {
@@ -160,9 +164,9 @@ func (t *table) build(cells []cell) (*column, error) {
 		t.addFilter(cellOf(t.filter, cells))
 	}
 	t.out.beginFeatures()
-	for i := range cells {
-		if err := t.addFeature(&cells[i]); err != nil {
-			return cells[i].column, err
+	for cells = t.addPlainCells(cells); len(cells) > 0; cells = t.addPlainCells(cells[1:]) {
+		if err := t.addFeature(&cells[0]); err != nil {
+			return cells[0].column, err
 		}
 	}
 	return nil, nil

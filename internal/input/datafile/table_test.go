@@ -133,3 +133,31 @@ func TestLaterFilesKeepTheColumnTypes(t *testing.T) {
 		t.Errorf("got %s, %v; want %s", got, err, want)
 	}
 }
+
+// Rows are read in place, from a buffer that later rows overwrite.
+func TestWhatIsSaidOfAnEarlyCellOutlastsItsRow(t *testing.T) {
+	rows := func(n int, row string) string { return strings.Repeat(row+"\n", n) }
+	text := "label,n,size,day\n" + rows(sampleRows, "1,2,S,01/01/2026") + "0,-inf,38,25/12/2026\n" + rows(3000, "0,3,40 cm,01/01/2026") + rows(20_000, "1,4,,")
+	events, warnings, err := read(t, Options{}, event.Schema{}, writeFile(t, "data.csv", text))
+	if err != nil || !strings.HasPrefix(events, "1: n:2 size=S ") || !strings.Contains(warnings, "such as -inf") || !strings.Contains(warnings, `example="40 cm"`) {
+		t.Errorf("%.40s, %v, with the warnings %s", events, err, warnings)
+	}
+	_, _, err = read(t, Options{}, event.Schema{}, writeFile(t, "data.csv", text+"1,4,,12/25/2026\n"))
+	if !strings.Contains(fmt.Sprint(err), `order of "25/12/2026"`) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestALineThatIsNoTextIsFoundFarIntoAFile(t *testing.T) {
+	for name, row := range map[string]string{"data.csv": "label,é\n", "data.vw": "1 | é\n"} {
+		for bad, want := range map[string]string{"\x00": "zero byte", "\xc3": "not UTF-8"} {
+			for _, before := range []int{2000, bufferSize / len(row), 30_000} {
+				text := row + strings.Repeat(strings.Replace(row, "label", "1.000", 1), before) + row[:len(row)-1] + bad + "\n" + row
+				_, _, err := read(t, Options{}, event.Schema{}, writeFile(t, name, text))
+				if got := fmt.Sprint(err); !strings.Contains(got, want) || !strings.Contains(got, fmt.Sprint("line ", before+2, ":")) {
+					t.Errorf("%s with %q after %d rows: %v", name, bad, before, err)
+				}
+			}
+		}
+	}
+}

@@ -59,10 +59,10 @@ func (f *dateFormat) read(text string) (t dates.Time, ok, inDoubt bool) {
 	case isDayFirst && isMonthFirst:
 		return dayFirst, dayFirst == monthFirst, dayFirst != monthFirst
 	case isDayFirst:
-		f.order, f.settler = dates.DayFirst, text
+		f.order, f.settler = dates.DayFirst, strings.Clone(text)
 		return dayFirst, true, false
 	case isMonthFirst:
-		f.order, f.settler = dates.MonthFirst, text
+		f.order, f.settler = dates.MonthFirst, strings.Clone(text)
 	}
 	return monthFirst, isMonthFirst, false
 }

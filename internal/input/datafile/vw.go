@@ -57,6 +57,10 @@ func parseVW(line string, out *builder) (vwHead, error) {
 }
 
 func parseVWHead(head string, out *builder) (h vwHead, _ error) {
+	if v, size := numeral.Short(head); size > 0 && head[size:] == " " { // as most are
+		out.label(head[:size], v)
+		return h, nil
+	}
 	fields := slices.AppendSeq(make([]string, 0, 4), strings.FieldsSeq(head))
 	// A tag starts with a quote or touches the bar.
 	if n := len(fields) - 1; n >= 0 && (fields[n][0] == '\'' || strings.HasSuffix(head, fields[n])) {
@@ -133,7 +137,13 @@ func parseNamespace(text string, out *builder) error {
 // plainVWFeatures is the fast path. It writes features of the form name or name:0.25, with names in ASCII and
 // spaces between them, and returns the text from the first other one on.
 func plainVWFeatures(text string, scale float64, out *builder) (rest string) {
-	for len(text) > 1 && text[0] == ' ' {
+	for {
+		if scale == 1 {
+			text = out.addPlainFeatures(text)
+		}
+		if len(text) < 2 || text[0] != ' ' {
+			break
+		}
 		colon := 1 + nameSize(text[1:])
 		value, end := 1.0, colon
 		if colon < len(text) && text[colon] == ':' {

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/mirrorstream/mirrorstream/internal/decimal"
 )
 
 // Plain reads a number as programs write it. Unlike strconv it takes no
@@ -21,9 +23,6 @@ func Plain(text string) (float64, bool) {
 	v, err := strconv.ParseFloat(text, 64)
 	return v, err == nil
 }
-
-// powersOfTen are as many as a number has digits that a float64 holds exactly.
-var powersOfTen = [...]float64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
 // Short reads the number that text starts with, if that is a minus at most and up to 15 digits with a point
 // at most, and returns its size, or 0. Such a number is exact but for one division.
@@ -44,10 +43,10 @@ func Short(text string) (v float64, size int) {
 		}
 		fraction = end - first
 	}
-	if digits += fraction; digits == 0 || digits >= len(powersOfTen) {
+	if digits += fraction; digits == 0 || digits > 15 {
 		return 0, 0
 	}
-	return sign * float64(mantissa) / powersOfTen[fraction], end
+	return sign * float64(mantissa) / decimal.PowersOfTen[fraction], end
 }
 
 // isLetter leaves out the e of an exponent.
