@@ -11,7 +11,8 @@ DATA bytes<>+16(SB)/4, $0x00012710
 DATA bytes<>+20(SB)/4, $"!!!!"
 DATA bytes<>+24(SB)/4, $"::::"
 DATA bytes<>+32(SB)/8, $100000000.0
-GLOBL bytes<>(SB), RODATA|NOPTR, $40
+DATA bytes<>+40(SB)/8, $0x0001020304050607  // makes a number big-endian
+GLOBL bytes<>(SB), RODATA|NOPTR, $48
 
 // Loads go past the end of a text, which is safe within its last page. NEED_PAGE gives up
 // unless that page has 32 more bytes after the text's last one. It uses AX.
@@ -27,7 +28,9 @@ GLOBL bytes<>(SB), RODATA|NOPTR, $40
 	VPBROADCASTD bytes<>+8(SB), X12;     \
 	VPBROADCASTD bytes<>+12(SB), X13;    \
 	VPBROADCASTD bytes<>+16(SB), X14;    \
-	VMOVSD       bytes<>+32(SB), X5
+	VMOVSD       bytes<>+32(SB), X5;     \
+	VMOVSD       bytes<>+40(SB), X6;     \
+	VPXOR        X7, X7, X7
 
 // EIGHTS turns the digits in X0, which have the shape at AX, into two numbers of eight.
 #define EIGHTS \
@@ -43,73 +46,74 @@ GLOBL bytes<>(SB), RODATA|NOPTR, $40
 // NUMBER writes the R13 bytes at R15 to BX as pack.Writer.NumberMember would, if they are a short number
 // whose decimal mark is in R8. It moves DI past that and goes to next, or else to done. It uses AX, DX and R14.
 #define NUMBER \
-	XORL        R14, R14;                           \
-	CMPB        (R15), $0x2d;                       \
-	SETEQ       R14;                                \
-	ADDQ        R14, R15;                           \
-	SUBQ        R14, R13;                           \
-	LEAQ        -1(R13), AX;                        \
-	CMPQ        AX, $15;                            \
-	JCC         done;                               \
-	VPXOR       (R15), X10, X0;                     \
-	VPADDUSB    X11, X0, X1;                        \
-	VPMOVMSKB   X1, DX;                             \
-	BZHIL       R13, DX, DX;                        \
-	JZ          integer;                            \
-	TZCNTL      DX, AX;                             \
-	BLSRL       DX, DX;                             \
-	JNZ         done;                               \
-	CMPB        (R15)(AX*1), R8;                    \
-	JNE         done;                               \
-	SHLL        $4, AX;                             \
-	ADDL        R13, AX;                            \
-	IMUL3L      $numberShape__size, AX, AX;         \
-	ADDQ        R11, AX;                            \
-	EIGHTS;                                         \
-	VCVTDQ2PD   X0, X0;                             \
-	VUNPCKHPD   X0, X0, X1;                         \
-	VFMADD231SD X5, X0, X1;                         \
+	XORL        R14, R14;                        \ // the sign
+	CMPB        (R15), $0x2d;                    \
+	SETEQ       R14;                             \
+	ADDQ        R14, R15;                        \
+	SUBQ        R14, R13;                        \
+	LEAQ        -1(R13), AX;                     \
+	CMPQ        AX, $15;                         \
+	JCC         done;                            \
+	VPXOR       (R15), X10, X0;                  \ // what is no digit
+	VPADDUSB    X11, X0, X1;                     \
+	VPMOVMSKB   X1, DX;                          \
+	BZHIL       R13, DX, DX;                     \
+	JZ          integer;                         \
+	TZCNTL      DX, AX;                          \ // the point
+	BLSRL       DX, DX;                          \
+	JNZ         done;                            \
+	CMPB        (R15)(AX*1), R8;                 \
+	JNE         done;                            \
+	VPCMPGTB    X7, X0, X1;                      \ // what is no zero
+	VPMOVMSKB   X1, DX;                          \
+	BZHIL       R13, DX, DX;                     \
+	SHRXL       AX, DX, DX;                      \
+	CMPL        DX, $1;                          \
+	JEQ         zeros;                           \
+	SHLL        $4, AX;                          \
+	ADDL        R13, AX;                         \
+	IMUL3L      $numberShape__size, AX, AX;      \
+	ADDQ        R11, AX;                         \
+	EIGHTS;                                      \
+	VCVTDQ2PD   X0, X0;                          \
+	VUNPCKHPD   X0, X0, X1;                      \
+	VFMADD231SD X5, X0, X1;                      \
 	VDIVSD      numberShape_Divisor(AX)(R14*8), X1, X1; \
-	VROUNDSD    $0, X1, X1, X0;                     \
-	VUCOMISD    X0, X1;                             \
-	JEQ         rounded;                            \
-	VMOVQ       X1, AX;                             \
-	BSWAPQ      AX;                                 \
-	MOVB        $0xcb, (BX);                        \
-	MOVQ        AX, 1(BX);                          \
-	LEAQ        9(BX), DI;                          \
-	JMP         next;                               \
-rounded:                                            \
-	VCVTTSD2SIQ X1, AX;                             \
-	JMP         whole;                              \
-integer:                                            \
-	IMUL3L      $(17*numberShape__size), R13, AX;   \
-	ADDQ        R11, AX;                            \
-	EIGHTS;                                         \
-	VMOVQ       X0, AX;                             \
-	MOVL        AX, DX;                             \
-	SHRQ        $32, AX;                            \
-	IMUL3Q      $100000000, DX, DX;                 \
-	ADDQ        DX, AX;                             \
-	NEGQ        R14;                                \
-	XORQ        R14, AX;                            \
-	SUBQ        R14, AX;                            \
-whole:                                              \
-	MOVL        AX, DX;                             \
-	BSWAPL      DX;                                 \
-	MOVL        DX, 1(BX);                          \
-	MOVL        $0xce, DX;                          \
-	LEAQ        5(BX), R13;                         \
-	LEAQ        1(BX), R15;                         \
-	LEAQ        32(AX), R14;                        \
-	CMPQ        R14, $160;                          \
-	CMOVLCS     AX, DX;                             \
-	CMOVQCS     R15, R13;                           \
-	CMOVQCS     R14, AX;                            \
-	SHRQ        $32, AX;                            \
-	JNZ         done;                               \
-	MOVB        DX, (BX);                           \
-	MOVQ        R13, DI
+	VPSHUFB     X6, X1, X1;                      \
+	MOVB        $0xcb, (BX);                     \
+	VMOVQ       X1, 1(BX);                       \
+	LEAQ        9(BX), DI;                       \
+	JMP         next;                            \
+zeros:                                           \
+	MOVL        AX, R13;                         \
+integer:                                         \
+	IMUL3L      $(17*numberShape__size), R13, AX; \
+	ADDQ        R11, AX;                         \
+	EIGHTS;                                      \
+	VMOVQ       X0, AX;                          \
+	MOVL        AX, DX;                          \
+	SHRQ        $32, AX;                         \
+	IMUL3Q      $100000000, DX, DX;              \
+	ADDQ        DX, AX;                          \
+	NEGQ        R14;                             \ // with the sign
+	XORQ        R14, AX;                         \
+	SUBQ        R14, AX;                         \
+	MOVL        AX, DX;                          \
+	BSWAPL      DX;                              \
+	MOVL        DX, 1(BX);                       \
+	MOVL        $0xce, DX;                       \ // uint 32, or a fixint from -32 to 127
+	LEAQ        5(BX), R13;                      \
+	LEAQ        1(BX), R15;                      \
+	LEAQ        32(AX), R14;                     \
+	CMPQ        R14, $160;                       \
+	CMOVLCS     AX, DX;                          \
+	CMOVQCS     R15, R13;                        \
+	CMOVQCS     R14, AX;                         \
+	SHRQ        $32, AX;                         \
+	JNZ         done;                            \
+	MOVB        DX, (BX);                        \
+	MOVQ        R13, DI;                         \
+	JMP         next
 
 // SI is the space before a feature, CX that after it, R9 the end of the text, DI the output and R10 the members.
 //
@@ -185,7 +189,6 @@ valued:  // the name has DX bytes
 	MOVQ  CX, R13
 	SUBQ  R15, R13
 	NUMBER
-	JMP   next
 
 // SI is a cell, R9 the end of the cells, CX its column, DI the output and R10 the members.
 //
@@ -261,7 +264,6 @@ done:
 
 amount:
 	NUMBER
-	JMP next
 
 #define FOUND(i) \
 	TZCNTL AX, DX;            \
