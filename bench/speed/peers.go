@@ -28,6 +28,7 @@ const (
 // The contenders, by their rows' titles.
 const (
 	serviceMsgpack = "Service, msgpack"
+	serviceMerging = "Service, msgpack in four partitions"
 	serviceJSON    = "Service, JSON in lz4 batches"
 	serviceRBSMD   = "Service, msgpack, `rbsmd`"
 	fetching       = "Fetching msgpack alone"
@@ -76,7 +77,7 @@ func comparePeers() {
 		}
 		row(cells...)
 	}
-	ours := []string{serviceMsgpack, serviceJSON, serviceRBSMD, trainJSON, trainOneCore, trainVW, trainCSV}
+	ours := []string{serviceMsgpack, serviceMerging, serviceJSON, serviceRBSMD, trainJSON, trainOneCore, trainVW, trainCSV}
 
 	heading(append([]string{"Events per CPU second, to Vowpal Wabbit's from text"}, sets...)...)
 	for _, name := range ours {
@@ -138,13 +139,15 @@ func prepare(lines [][]byte, times int) contenders {
 		check(file.Close())
 		return file.Name()
 	}
-	packed, compressed := newTopic(1), newTopic(1)
+	packed, spread, compressed := newTopic(1), newTopic(4), newTopic(1)
 	for range times {
 		for _, line := range lines {
 			check(packed.Send(ctx, line))
+			check(spread.Send(ctx, line))
 		}
 	}
 	check(packed.Flush(ctx))
+	check(spread.Flush(ctx))
 	compressed.sendCompressed(lines, times)
 	c := contenders{events: times * len(lines), riverEvents: min(riverEvents, len(lines))}
 	jsonl, text := write("events.jsonl", nil, slices.Concat(lines...), times), write("events.vw", nil, vwText(lines), times)
@@ -171,9 +174,10 @@ func prepare(lines [][]byte, times int) contenders {
 	}
 	cache := filepath.Join(dir, "cache")
 	vw("vw-onethread", text, "--cache_file", cache)() // writes it
-	c.close = func() { packed.delete(); compressed.delete(); check(os.RemoveAll(dir)) }
+	c.close = func() { packed.delete(); spread.delete(); compressed.delete(); check(os.RemoveAll(dir)) }
 	c.run = map[string]runner{
-		serviceMsgpack: serve(packed), serviceJSON: serve(compressed), serviceRBSMD: serve(packed, "METHOD=rbsmd"), fetching: packed.fetchAll,
+		serviceMsgpack: serve(packed), serviceMerging: serve(spread), serviceJSON: serve(compressed),
+		serviceRBSMD: serve(packed, "METHOD=rbsmd"), fetching: packed.fetchAll,
 		trainJSON: train(jsonl, 2), trainOneCore: train(jsonl, 1), trainVW: train(text, 2),
 		vwOneThread: vw("vw-onethread", text), vwCache: vw("vw-onethread", cache, "--cache_file", cache), vwNewest: vw("vw-newest", text),
 		river: func() time.Duration {
