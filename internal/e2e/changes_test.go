@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/twmb/franz-go/pkg/kgo"
+	"github.com/twmb/franz-go/pkg/kmsg"
 
 	"github.com/mirrorstream/mirrorstream/internal/kafka/kafkatest"
 	"github.com/mirrorstream/mirrorstream/internal/web"
@@ -134,6 +135,39 @@ func TestThePublishedModelOutlivesALostVolume(t *testing.T) {
 	p = s.start(settings{"CHECKPOINT_DIR": t.TempDir()})
 	p.awaitCounts(8000, 0)
 	p.awaitPublished(8000)
+}
+
+func TestANewModelThatIsBehindLeavesTheGroupsOffsets(t *testing.T) {
+	t.Parallel()
+	const events = 40_000
+	s := newService(t, kafkatest.Start(t), 1)
+	s.env = s.env.with(settings{"INITIAL_MODEL": "published"})
+	for part := range uint64(4) {
+		s.produce(0, goodOrders(part, events/4)...)
+	}
+	p := s.start()
+	p.awaitPublished(events)
+	p.Stop()
+
+	halfway := s.cluster.Proxy(t, func(x *kafkatest.Exchange) kmsg.Response {
+		if fetch, ok := x.Request.(*kmsg.FetchRequest); ok {
+			wanted := &fetch.Topics[0].Partitions[0]
+			if wanted.PartitionMaxBytes = 1; wanted.FetchOffset >= events/2 {
+				time.Sleep(50 * time.Millisecond)
+				return fetch.ResponseKind()
+			}
+		}
+		return x.Forward()
+	})
+	p = s.start(settings{"CHECKPOINT_DIR": t.TempDir(), "INITIAL_MODEL": "", "BROKERS": strings.Join(halfway.Brokers, ",")})
+	p.await("some events, and the published model", func(s web.Status) bool { return s.Events > 0 && s.Snapshot.Version > 0 })
+	p.Stop()
+
+	s.produce(0, goodOrders(4, 1)...)
+	p = s.start(settings{"CHECKPOINT_DIR": t.TempDir()})
+	if got := p.await("the last event", func(s web.Status) bool { return s.Events > events && s.Lag == 0 }); got.Events != events+1 {
+		t.Errorf("%d events were learned, of %d", got.Events, events+1)
+	}
 }
 
 func TestTheNumberOfShardsChangesWithEachEventCountedOnce(t *testing.T) {
