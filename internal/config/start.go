@@ -32,3 +32,15 @@ func ParseTime(text string, now time.Time) (time.Time, error) {
 	}
 	return time.Time{}, fmt.Errorf("%q is not %s", text, timeForms)
 }
+
+// Time returns the time that a new model's or group's start names, and now if it names none.
+func (s Start) Time(now time.Time) (time.Time, error) {
+	if s == "" || s == Oldest || s == Newest {
+		return now, nil
+	}
+	at, err := ParseTime(string(s), now)
+	if err == nil && at.After(now) {
+		err = fmt.Errorf("LEARNER_START is %s, which is yet to come; a time without an offset is in UTC", at.Format(time.RFC3339))
+	}
+	return at, err
+}

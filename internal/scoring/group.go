@@ -134,7 +134,7 @@ func (s *Service) firstOffsets(ctx context.Context, topic kafka.Topic, partition
 	case config.Newest:
 		return s.client.Offsets(ctx, topic, kafka.CommittedEnd, partitions...)
 	}
-	at, err := config.ParseTime(string(s.settings.Start), time.Now())
+	at, err := s.settings.Start.Time(time.Now())
 	if err != nil {
 		return nil, retry.Permanent(err)
 	}

@@ -159,6 +159,20 @@ func TestMembersShareTheTopicAndTakeOverWithoutAGap(t *testing.T) {
 	}
 }
 
+func TestANewGroupRefusesAStartInTheFuture(t *testing.T) {
+	r := newRig(t, 1, "LEARNER_START=2999-01-01")
+	r.publish(1)
+	s, err := New(r.settings, r, false, slog.New(slog.DiscardHandler))
+	if err == nil {
+		ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+		defer cancel()
+		err = s.Run(ctx)
+	}
+	if !strings.Contains(fmt.Sprint(err), "yet to come") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestOffsetsWaitForTheScoresTopic(t *testing.T) {
 	r := newRig(t, 1, "LEARNER_START=newest")
 	r.publish(3)

@@ -30,13 +30,9 @@ type start struct {
 // startNew makes a new model, as LEARNER_INITIAL_MODEL and LEARNER_START say.
 func (s *State) startNew(ctx context.Context) (err error) {
 	n, now := s.node, time.Now()
-	from := start{Start: n.Settings.Start, at: now}
-	if from.Start != "" && from.Start != config.Oldest && from.Start != config.Newest {
-		if from.at, err = config.ParseTime(string(from.Start), now); err != nil {
-			return err
-		} else if from.at.After(now) {
-			return fmt.Errorf("LEARNER_START is %s, which is yet to come; a time without an offset is in UTC", from.at.Format(time.RFC3339))
-		}
+	from := start{Start: n.Settings.Start}
+	if from.at, err = from.Time(now); err != nil {
+		return err
 	}
 	s.changed, s.mustSave = true, from.Start != "" || n.Settings.InitialModel != ""
 	s.Position = checkpoint.Header{Name: n.Settings.Name, Shards: n.Settings.Shards, Rejected: map[event.Reason]uint64{}}
