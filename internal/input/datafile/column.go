@@ -50,7 +50,7 @@ func (c *column) countFailure(cell *cell) {
 func (t *table) addFeature(cell *cell) error {
 	c := cell.column
 	if c.kind == amounts && cell.form == textCell { // most cells, which need none of the questions below
-		if v, ok := t.numbers.parseShort(cell.text); ok && !hasLeadingZero(cell.text) {
+		if v, ok := t.numbers.parsePlain(cell.text); ok && !hasLeadingZero(cell.text) {
 			t.out.number(c.key, v)
 			return nil
 		}

@@ -46,14 +46,16 @@ func (f *numberFormat) settle(cells []string) {
 	}
 }
 
-// parseShort is parse for the numbers that need no second look.
-func (f *numberFormat) parseShort(text string) (float64, bool) {
-	v, size := numeral.Short(text)
-	return v, size == len(text) && size > 0 && (f.mark == '.' || strings.IndexByte(text, '.') < 0)
+// parsePlain is parse for the numbers that need no second look.
+func (f *numberFormat) parsePlain(text string) (float64, bool) {
+	if f.mark != '.' && strings.Contains(text, ".") {
+		return 0, false
+	}
+	return numeral.Plain(text)
 }
 
 func (f *numberFormat) parse(text string) (float64, error) {
-	if v, ok := f.parseShort(text); ok {
+	if v, ok := f.parsePlain(text); ok {
 		return v, nil
 	}
 	if f.mark == 0 && strings.ContainsAny(text, ".,") {
