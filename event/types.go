@@ -4,7 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
-	"strings"
+
+	"github.com/mirrorstream/mirrorstream/internal/setting"
 )
 
 // assignTypes reads the lists of field types. A value that does not fit its
@@ -23,7 +24,7 @@ func (r *rules) assignTypes(s Schema) error {
 	var errs []error
 	each := func(as role, entries []string, options int, use func(own *rule, path string, options []string) error) {
 		for _, entry := range entries {
-			path, given := cutOptions(entry, options)
+			path, given := setting.CutOptions(entry, options)
 			prefix := r.prefix
 			if outer[path] && as&(roleTime|roleOptional) == 0 {
 				prefix = ""
@@ -63,21 +64,6 @@ func (r *rules) assignTypes(s Schema) error {
 	var err error
 	r.zone, err = loadZone(s.TimeZone)
 	return errors.Join(append(errs, err)...)
-}
-
-// cutOptions splits up to n options off the end of an entry. Those not given are empty.
-func cutOptions(entry string, n int) (path string, options []string) {
-	options = make([]string, n)
-	for i := n - 1; i >= 0; i-- {
-		colon := strings.LastIndexByte(entry, ':')
-		if colon < 0 {
-			break
-		}
-		if entry, options[i] = entry[:colon], entry[colon+1:]; options[i] == "" {
-			break
-		}
-	}
-	return entry, options
 }
 
 // bookmark is a place in an open map or list to which the cursor can return.

@@ -2,12 +2,12 @@ package snapshot
 
 import (
 	"bytes"
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
-	"strings"
+
+	"github.com/mirrorstream/mirrorstream/internal/setting"
 )
 
 const maxWarnings = 5
@@ -39,7 +39,8 @@ func (m *Model) warnings(r *reader) (all []string) {
 func (m *Model) mistyped(name []byte, value float64, memory *[]byte) string {
 	field, text, isString := bytes.Cut(name, []byte("="))
 	if slices.ContainsFunc(m.info.Schema.Times, func(entry string) bool {
-		return entry[:cmp.Or(strings.LastIndexByte(entry, ':')+1, len(entry)+1)-1] == string(field) // less its option
+		listed, _ := setting.CutOption(entry)
+		return listed == string(field)
 	}) {
 		return fmt.Sprintf("%.80q is no time that LEARNER_TIME_FIELDS can read", field)
 	}

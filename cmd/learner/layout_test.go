@@ -20,8 +20,8 @@ var mayImport = map[string]string{
 	"bench": "client event model snapshot internal/",
 
 	"mirrordescent": "",
-	"event":         "internal/dates internal/decimal",
-	"snapshot":      "event internal/chunk internal/trees",
+	"event":         "internal/dates internal/decimal internal/setting",
+	"snapshot":      "event internal/chunk internal/setting internal/trees",
 	"checkpoint":    "event model internal/chunk",
 	"client":        "event snapshot internal/input/modelfile internal/kafka internal/kafka/follow internal/kafka/outbox internal/secret",
 
@@ -49,7 +49,7 @@ var mayImport = map[string]string{
 	"internal/config":      "model internal/dates internal/join/joined internal/kafka internal/registry internal/secret internal/setting",
 	"internal/evaluation":  "event model snapshot",
 	"internal/initial":     "event model snapshot internal/input/modelfile internal/setting",
-	"internal/input":       "event snapshot internal/chunk internal/dates internal/decimal internal/pack internal/input/",
+	"internal/input":       "event snapshot internal/chunk internal/dates internal/decimal internal/pack internal/setting internal/input/",
 	"internal/join":        "event internal/prefetch",
 	"internal/join/joined": "event model internal/dates internal/join internal/setting",
 	"internal/kafka":       "snapshot internal/chunk internal/kafka internal/retry internal/secret internal/prefetch",

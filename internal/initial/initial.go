@@ -102,6 +102,12 @@ func checkSchema(was, is event.Schema) error {
 	}
 	var needed []string
 	for before, now := range setting.Changed(&was, &is) {
+		fieldOf := func(entry string) string { // less its option, which says how one source spells the field
+			if now.Name == "OPTIONAL_FIELDS" || now.Name == "TIME_FIELDS" {
+				entry, _ = setting.CutOption(entry)
+			}
+			return entry
+		}
 		lacks := func(entry string) bool {
 			field := fieldOf(entry)
 			return entry != "" && !slices.Contains(is.Ignore, field) &&
@@ -122,10 +128,4 @@ func checkSchema(was, is event.Schema) error {
 		return fmt.Errorf("its features were made with settings that are missing here; set %s", strings.Join(needed, " "))
 	}
 	return nil
-}
-
-// fieldOf drops an entry's options, which say how one source spells the field.
-func fieldOf(entry string) string {
-	field, _, _ := strings.Cut(entry, ":")
-	return field
 }

@@ -24,3 +24,17 @@ func TestSettingsMustMakeTheModelsFeatures(t *testing.T) {
 		}
 	}
 }
+
+func TestAColonInAFieldsNameIsNoOption(t *testing.T) {
+	for _, pair := range [][2]event.Schema{
+		{{Categorical: []string{"geo:zip"}}, {Categorical: []string{"geo:city"}}},
+		{{Times: []string{"dc:created:"}}, {Times: []string{"dc:modified:ms"}}},
+	} {
+		if checkSchema(pair[0], pair[1]) == nil {
+			t.Errorf("%+v passes for %+v", pair[1], pair[0])
+		}
+	}
+	if err := checkSchema(event.Schema{Times: []string{"dc:created:"}}, event.Schema{Times: []string{"dc:created:ms"}}); err != nil {
+		t.Error(err)
+	}
+}

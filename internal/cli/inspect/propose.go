@@ -9,6 +9,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/event"
 	"github.com/mirrorstream/mirrorstream/internal/join/joined"
+	"github.com/mirrorstream/mirrorstream/internal/setting"
 	"github.com/mirrorstream/mirrorstream/model"
 )
 
@@ -108,7 +109,7 @@ func canList(text string) bool {
 // listed reports whether one of the lists names a path or what encloses it.
 func (p *proposal) listed(path string, lists ...[]string) bool {
 	return slices.ContainsFunc(slices.Concat(lists...), func(entry string) bool {
-		bare, _, _ := strings.Cut(entry, ":")
+		bare, _ := setting.CutOption(entry)
 		return within(p.name(path), entry) || within(p.name(path), bare)
 	})
 }

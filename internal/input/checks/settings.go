@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/mirrorstream/mirrorstream/event"
+	"github.com/mirrorstream/mirrorstream/internal/setting"
 )
 
 // unknownAfter is the number of samples that must lack a field that a setting names.
@@ -37,19 +38,6 @@ type mention struct {
 	paths          []string
 }
 
-// CutOptions splits an entry of a list of typed fields, which may end in so many options.
-// It returns the first of them.
-func CutOptions(entry string, options int) (field, option string) {
-	for range options {
-		if colon := strings.LastIndexByte(entry, ':'); colon >= 0 {
-			if entry, option = entry[:colon], entry[colon+1:]; option == "" {
-				break
-			}
-		}
-	}
-	return entry, option
-}
-
 func newSettings(schema event.Schema) settings {
 	s := settings{schema: schema, declared: map[string]declaration{}, entries: map[string]uint32{}, unseen: map[string]*mention{}}
 	if !schema.Flat {
@@ -73,7 +61,7 @@ func newSettings(schema event.Schema) settings {
 		{schema.Times, 1, false, declaration{setting: "LEARNER_TIME_FIELDS", typed: kindTime}},
 	} {
 		for _, entry := range list.entries {
-			name, _ := CutOptions(entry, list.options)
+			name, _ := setting.CutOptions(entry, list.options)
 			s.entries[name] += crc32.ChecksumIEEE([]byte(list.setting + entry))
 			d := s.declared[name]
 			if d.categories, d.optional = d.categories || list.categories, d.optional || list.optional; list.typed != 0 {

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/mirrorstream/mirrorstream/event"
-	"github.com/mirrorstream/mirrorstream/internal/input/checks"
+	"github.com/mirrorstream/mirrorstream/internal/setting"
 )
 
 // declaration is what a setting says of one column.
@@ -36,8 +36,11 @@ func declarations(s event.Schema) (all []declaration) {
 		{"LEARNER_CROSSES", slices.Concat(s.Crosses...), 0, undecided},
 	} {
 		for _, entry := range list.entries {
-			d := declaration{setting: list.setting, kind: list.kind}
-			d.column, d.option = checks.CutOptions(entry, list.options)
+			column, options := setting.CutOptions(entry, list.options)
+			d := declaration{setting: list.setting, kind: list.kind, column: column}
+			if len(options) == 1 {
+				d.option = options[0]
+			}
 			all = append(all, d)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"math"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/mirrorstream/mirrorstream/event"
@@ -27,10 +26,7 @@ var timeFormats = map[string]timeFormat{
 }
 
 func parseTimestampField(entry string) (path string, format timeFormat, _ error) {
-	path, option := entry, ""
-	if colon := strings.LastIndexByte(entry, ':'); colon >= 0 {
-		path, option = entry[:colon], entry[colon+1:]
-	}
+	path, option := setting.CutOption(entry)
 	format, known := timeFormats[option]
 	if !known || path == "" {
 		return path, format, setting.Errorf("TIMESTAMP_FIELD", "must be a path and perhaps :s, :ms, :us, :ns, :dmy or :mdy, not %q", entry)
