@@ -65,13 +65,21 @@ func newIndex(t *Table) (x index, distinct bool) {
 // insert adds t's names from a position on, and reports whether all of them were new.
 func (x index) insert(t *Table, from int) (distinct bool) {
 	distinct = true
-	for i := from; i < len(t.Ends); i++ {
-		name := t.name(i)
-		h := hash(name)
-		if slot, at := x.probe(t, name, h); at < 0 {
-			slot.Store(h&^uint32(len(x)-1) | uint32(i+1))
-		} else {
-			distinct = false
+	mask := uint32(len(x) - 1)
+	for batch := [32]uint32{}; from < len(t.Ends); from += len(batch) {
+		hashes := batch[:min(len(batch), len(t.Ends)-from)]
+		for n := range hashes {
+			hashes[n] = hash(t.name(from + n))
+		}
+		for _, h := range hashes { // these cache misses overlap, which none can with an atomic store
+			x[h&mask].Load()
+		}
+		for n, h := range hashes {
+			if slot, at := x.probe(t, t.name(from+n), h); at < 0 {
+				slot.Store(h&^mask | uint32(from+n+1))
+			} else {
+				distinct = false
+			}
 		}
 	}
 	return distinct
