@@ -3,7 +3,6 @@ package model
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/mirrorstream/mirrorstream/model/internal/method"
 	"github.com/mirrorstream/mirrorstream/model/internal/metrics"
@@ -56,8 +55,7 @@ func (l *Learner) Contribute() []byte {
 
 	l.method.Unpack()
 	defer l.method.Pack()
-	changed := slices.DeleteFunc(t.TakeTouched(), func(i int) bool { return !l.method.Differs(t.Row(i), t.Base(i)) })
-	data := m.Encode(method.DeltaMagic, t, changed)
+	data := m.Encode(method.DeltaMagic, t, t.TakeTouched())
 	l.markSent()
 	return data
 }

@@ -362,6 +362,27 @@ func TestMergeSendsOnlyWhatChanged(t *testing.T) {
 	}
 }
 
+func TestAnUpdateThatNamesAFeatureTwiceIsAppliedInOrder(t *testing.T) {
+	samples := generate(1, 200, func(r *rand.Rand, s *event.Sample) float64 {
+		s.Add(fmt.Sprintf("name-%03d", r.IntN(150)), 1)
+		return flip(r, 0)
+	})
+	samples[0].Add("first", 1)
+	samples[1].Add("other", 1)
+	c := Config{Method: "rbsmd"}
+	shard, merged, copied := forked(newLearner(t, c), 0), newLearner(t, c), newLearner(t, c)
+	learnAll(t, shard, samples)
+	update, err := merged.Merge(shard.Contribute())
+	if err == nil {
+		err = copied.Adopt(bytes.Replace(update, []byte("other"), []byte("first"), 1))
+	}
+	want := servedWeights(merged)
+	want["first"] = want["other"]
+	if delete(want, "other"); err != nil || !reflect.DeepEqual(servedWeights(copied), want) {
+		t.Errorf("got %v, want %v: %v", servedWeights(copied), want, err)
+	}
+}
+
 var writeMessages = flag.Bool("write-messages", false, "write the golden messages of the current format, which must not be released yet")
 
 func TestMergeReadsGoldenMessages(t *testing.T) {

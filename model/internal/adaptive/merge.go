@@ -8,6 +8,7 @@ import (
 
 	"github.com/mirrorstream/mirrorstream/model/internal/method"
 	"github.com/mirrorstream/mirrorstream/model/internal/num"
+	"github.com/mirrorstream/mirrorstream/model/internal/table"
 )
 
 // The adaptive method merges each feature by the evidence in its stepsizes
@@ -44,7 +45,7 @@ func biasOf(numbers []float64, output int) *num.Vector {
 	return (*num.Vector)(numbers[output*len(num.Vector{}):])
 }
 
-func (a *adaptive) Merge(round []*method.Message, total uint64) (changed []int) {
+func (a *adaptive) Merge(round []*method.Message, total uint64) *table.Set {
 	var events, terms float64
 	for _, m := range round {
 		events, terms = events+float64(m.Events), terms+float64(m.Terms)
@@ -71,14 +72,15 @@ func (a *adaptive) Merge(round []*method.Message, total uint64) (changed []int) 
 	}
 	links, first := make([]link, 1, 1+entries), make([]int32, t.Len())
 	for s, m := range round {
-		for n, i := range m.Locate(t, float64(total)) {
+		for n, term := range m.Locate(t, float64(total)) {
+			i := term.Index
 			if i == len(first) {
 				first = append(first, 0)
 			}
 			if len(otherCentres[s]) == 0 || !otherCentres[s][string(m.Name(n))] {
 				links = append(links, link{int32(s), int32(n), first[i]})
 				first[i] = int32(len(links) - 1)
-			} else if featureAt(&t.Row(i)[0]).inverseScaleBits == 0 {
+			} else if featureAt(term.First).inverseScaleBits == 0 {
 				uncentred[i] = 1
 			}
 		}
@@ -104,21 +106,24 @@ func (a *adaptive) Merge(round []*method.Message, total uint64) (changed []int) 
 		views[s] = matrixView{Message: m, changes: make([]rowChange, len(slots))}
 	}
 	var changes []rowChange
-	changed = make([]int, 0, min(entries+maxSlots, len(first)))
+	changed := new(table.Set)
 	for i, at := range first {
 		if at == 0 {
 			continue
 		}
-		changed, changes = append(changed, i), changes[:0]
+		changed.Add(i)
+		changes = changes[:0]
 		for n := at; n > 0; n = links[n].next {
 			m := round[links[n].message]
 			changes = append(changes, changeOf(m, m.Load(int(links[n].entry))))
 		}
-		f := featureAt(&t.Edit(i)[0])
-		*t.LastSeen(i) = float64(total)
-		if at == noEntry && uncentred[i] != 0 { // no shard says what its weight is without the centre
-			f.inverseScaleBits = 0
-			a.convert(f, inverseScaleOf(uncentred[i]))
+		f := featureAt(&t.Row(i)[0])
+		if at == noEntry {
+			*t.LastSeen(i) = float64(total) // Locate has done that for the others, and made them ready for writing
+			if uncentred[i] != 0 {          // no shard says what its weight is without the centre
+				f.inverseScaleBits = 0
+				a.convert(f, inverseScaleOf(uncentred[i]))
+			}
 		}
 		didJump := a.align(f, changes)
 		slot, slotted := 0, false
@@ -167,15 +172,25 @@ func (a *adaptive) Adopt(m *method.Message, f *method.ShardBase, events uint64) 
 	if recentred {
 		otherCentres = a.centres.differing(&merged.centres)
 	}
-	for n, i := range m.Locate(t, float64(events)) {
+	for n, term := range m.Locate(t, float64(events)) {
+		row := term.Row(len(scratch))
 		if f == nil {
-			copy(t.Row(i), m.Load(n))
+			m.LoadInto(row, n)
 			continue
 		}
-		if len(otherCentres) > 0 && otherCentres[string(m.Name(n))] {
-			copy(t.Base(i), t.Row(i))
+		own, base := featureAt(term.First), t.Base(term.Index)
+		sample, count := own.sample, own.count
+		learned := t.Touched(term.Index) && rowDiffers(row, base) && !otherCentres[string(m.Name(n))]
+		if learned {
+			copy(scratch, row)
 		}
-		a.rebase(t.Row(i), t.Base(i), m.Load(n), scratch, t.Touched(i))
+		if m.LoadInto(row, n); learned { // its change moves along
+			changes := [1]rowChange{{now: featureAt(&scratch[0]), base: featureAt(&base[0])}}
+			a.align(own, changes[:])
+			a.carry(own, changes[0])
+		}
+		m.LoadInto(base, n)
+		own.sample, own.count = sample, count
 	}
 	if recentred {
 		a.adoptCentres(&merged.centres)
@@ -193,23 +208,6 @@ func (a *adaptive) Adopt(m *method.Message, f *method.ShardBase, events uint64) 
 	}
 	a.replaceBlock(&merged.covariance)
 	a.adoptTuning(merged)
-}
-
-// rebase makes merged the base of a shard's row, and moves the row along with it.
-func (a *adaptive) rebase(row, base, merged, scratch []float64, touched bool) {
-	f := featureAt(&row[0])
-	sample, count := f.sample, f.count
-	if touched && rowDiffers(row, base) {
-		copy(scratch, row)
-		copy(row, merged)
-		changes := [1]rowChange{{now: featureAt(&scratch[0]), base: featureAt(&base[0])}}
-		a.align(f, changes[:])
-		a.carry(f, changes[0])
-	} else {
-		copy(row, merged)
-	}
-	copy(base, merged)
-	f.sample, f.count = sample, count
 }
 
 func (a *adaptive) Check(m *method.Message) error {
@@ -242,12 +240,11 @@ func (a *adaptive) Check(m *method.Message) error {
 func (a *adaptive) soundRow(f *feature) bool {
 	var weight uint64 // the largest bits, as those of sizes are in their order and those of NaNs beyond
 	var stepsize uint32
-	for k := range a.outputs {
-		c := &a.coordinates(f)[k]
-		for i := range c.weight {
-			weight = max(weight, math.Float64bits(c.weight[i])<<1)
-			stepsize = max(stepsize, math.Float32bits(c.stepsize[i]+0)) // -0 becomes 0
-		}
+	coordinates := a.coordinates(f)
+	for k := range coordinates {
+		w, s := &coordinates[k].weight, &coordinates[k].stepsize
+		weight = max(weight, math.Float64bits(w[0])<<1, math.Float64bits(w[1])<<1, math.Float64bits(w[2])<<1, math.Float64bits(w[3])<<1)
+		stepsize = max(stepsize, math.Float32bits(s[0]+0), math.Float32bits(s[1]+0), math.Float32bits(s[2]+0), math.Float32bits(s[3]+0)) // -0 becomes 0
 	}
 	sound := f.inverseScale() >= 0 && f.inverseScale() <= 1/minScale
 	return sound && weight <= math.Float64bits(maxWeight)<<1 && stepsize <= math.Float32bits(f.stepsizeLimit())

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/mirrorstream/mirrorstream/model/internal/method"
+	"github.com/mirrorstream/mirrorstream/model/internal/table"
 )
 
 // A shard may drop a centre, but only proposes new ones, which the merged model
@@ -45,14 +46,14 @@ func (a *adaptive) dropCentres(round []*method.Message) map[int]float64 {
 }
 
 // addCentres takes the proposals that all shards have made, for rows among the changed ones.
-func (a *adaptive) addCentres(round []*method.Message, changed []int) {
+func (a *adaptive) addCentres(round []*method.Message, changed *table.Set) {
 	proposals := make([]map[string]valueRange, len(round))
 	for s, m := range round {
 		proposals[s] = peerOf(m).centres.proposed.ByName()
 	}
 	for _, e := range peerOf(round[0]).centres.proposed.Entries {
 		row, all := a.table.Find([]byte(e.Name)), valueRange{low: e.Value.low, high: e.Value.high}
-		_, agreed := slices.BinarySearch(changed, row)
+		agreed := changed.Has(row)
 		for _, ranges := range proposals {
 			r, proposed := ranges[e.Name]
 			agreed, all = agreed && proposed, valueRange{min(all.low, r.low), max(all.high, r.high), all.mean + r.mean/float64(len(round))}

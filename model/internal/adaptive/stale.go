@@ -23,7 +23,8 @@ func (a *adaptive) Renew(s *table.Stale, horizon uint64) {
 func (a *adaptive) StaleWeights(dst []num.Vector, row []float64) {
 	f := featureAt(&row[0])
 	for k := range dst {
-		dst[k] = a.weight(f, k).Times(f.inverseScale())
+		w, by := a.weight(f, k), f.inverseScale() // Times would stall on its copies
+		dst[k][0], dst[k][1], dst[k][2], dst[k][3] = w[0]*by, w[1]*by, w[2]*by, w[3]*by
 	}
 }
 

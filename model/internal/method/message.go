@@ -52,39 +52,44 @@ func (m *Message) Name(n int) []byte { return m.names[m.ends[n]:m.ends[n+1]] }
 
 // Load returns a row, and its base if it has one, until the next call.
 func (m *Message) Load(n int) []float64 {
-	num.GetFloats(m.entry, m.rows[8*n*len(m.entry):])
+	m.LoadInto(m.entry, n)
 	return m.entry
 }
+
+// LoadInto is Load into other memory.
+func (m *Message) LoadInto(dst []float64, n int) { num.GetFloats(dst, m.rows[8*n*len(m.entry):]) }
 
 // KeepLoaded leaves the row that load last returned as it is from now on.
 func (m *Message) KeepLoaded() { m.entry = slices.Clone(m.entry) }
 
-// Locate yields the number of each of the message's rows with its index in the table, where
+// Locate yields the number of each of the message's rows with its feature in the table, where
 // it is added if new, and is ready for writing. It finds many names at once, as for an event.
-func (m *Message) Locate(t *table.Table, now float64) iter.Seq2[int, int] {
-	return func(yield func(n, i int) bool) {
+func (m *Message) Locate(t *table.Table, now float64) iter.Seq2[int, *table.Term] {
+	return func(yield func(int, *table.Term) bool) {
 		const batch = 64
-		s, terms := event.Sample{Names: m.names}, []table.Term(nil)
+		s, terms := event.Sample{Names: m.names, Features: make([]event.Feature, batch)}, []table.Term(nil)
 		if t.Stale.Due != 0 {
 			t.Stale.MakeRoom(m.Len())
 		}
-		for from := 0; from < m.Len(); from += batch {
-			s.Features = s.Features[:0]
-			for n := from; n < min(from+batch, m.Len()); n++ {
-				s.Features = append(s.Features, event.Feature{Start: m.ends[n], End: m.ends[n+1], Value: 1})
-			}
-			terms = t.Gather(terms, &s, now)
+		for from, size := 0, batch; from < m.Len(); {
+			s.Features = s.Features[:min(size, m.Len()-from)]
 			for n := range s.Features {
-				var i int
-				if len(terms) == len(s.Features) {
-					i = terms[n].Index
-				} else { // a name came twice
-					i = t.Find(m.Name(from + n))
-				}
-				if t.Stale.Preserve(i); !yield(from+n, i) {
+				s.Features[n] = event.Feature{Start: m.ends[from+n], End: m.ends[from+n+1], Value: 1}
+			}
+			if m.Len() > t.Len()/8 { // a rebuild would make every name slower, and save little of this pause
+				t.Settle()
+			}
+			if terms = t.Gather(terms, &s, now); len(terms) < len(s.Features) { // a name came twice
+				size = 1
+				continue
+			}
+			t.Stale.PreserveAll(terms)
+			for n := range terms {
+				if !yield(from+n, &terms[n]) {
 					return
 				}
 			}
+			from += len(terms)
 		}
 	}
 }
@@ -97,33 +102,45 @@ func (m *Message) state(c *num.Codec) {
 	m.Progress.State(c)
 }
 
-// Encode returns the message with the given rows of the table. If that is a shard's, each is
-// followed by its base, and then becomes its base.
-func (m *Message) Encode(magic string, t *table.Table, rows []int) []byte {
-	c := num.Codec{Data: binary.LittleEndian.AppendUint32([]byte(magic), MessageVersion)}
-	m.state(&c)
-	count, nameBytes, rowBytes := len(rows), 0, 8*t.Owner.Width()
-	c.Int(&count, math.MaxInt32)
+// Encode returns the message with some rows of the table. If that is a shard's, it has those of them
+// that differ from their bases. Each is followed by its base, and then becomes its base.
+func (m *Message) Encode(magic string, t *table.Table, rows *table.Set) []byte {
+	head := num.Codec{Data: binary.LittleEndian.AppendUint32([]byte(magic), MessageVersion)}
+	m.state(&head)
+	rowBytes, sender := 8*t.Owner.Width(), t.Owner.(Merging)
 	if t.HasBases {
 		rowBytes *= 2
 	}
-	for _, i := range rows {
-		nameBytes += len(t.Name(i))
+	count, nameBytes := 0, 0
+	for i := range rows.All {
+		count, nameBytes = count+1, nameBytes+len(t.Name(i))
 	}
 
-	data := append(c.Data, make([]byte, count*(4+rowBytes)+nameBytes)...)
-	ends := data[len(c.Data):]
-	names := ends[4*count:][:0]
-	numbers := ends[4*count+nameBytes:]
-	for n, i := range rows {
-		names = append(names, t.Name(i)...)
-		binary.LittleEndian.PutUint32(ends[4*n:], uint32(len(names)))
+	// The rows go first, behind room for all their names, as only reading them shows which are left out.
+	front := len(head.Data) + 8 + 4*count + nameBytes
+	data := num.Uncleared[byte](front + count*rowBytes)
+	end := front
+	for i := range rows.All {
 		row := t.Row(i)
-		if numbers = numbers[num.PutFloats(numbers, row):]; t.HasBases {
-			base := t.Base(i)
-			numbers = numbers[num.PutFloats(numbers, base):]
+		if !t.HasBases {
+			end += num.PutFloats(data[end:], row)
+		} else if base := t.Base(i); sender.Differs(row, base) {
+			end += num.PutFloats(data[end:], row)
+			end += num.PutFloats(data[end:], base)
 			copy(base, row)
+		} else {
+			rows.Remove(i)
+			count, nameBytes = count-1, nameBytes-len(t.Name(i))
 		}
+	}
+	head.Int(&count, math.MaxInt32)
+	data = data[front-nameBytes-4*count-len(head.Data) : end : end]
+	ends := data[copy(data, head.Data):]
+	names := ends[4*count:][:0]
+	for i := range rows.All {
+		names = append(names, t.Name(i)...)
+		binary.LittleEndian.PutUint32(ends, uint32(len(names)))
+		ends = ends[4:]
 	}
 	return data
 }

@@ -104,8 +104,8 @@ type Merging interface {
 	Check(m *Message) error
 
 	// Merge adds the workers' deltas, which bring the model to that many events.
-	// It returns the rows that it changed, in order.
-	Merge(round []*Message, events uint64) []int
+	// It returns the rows that it changed.
+	Merge(round []*Message, events uint64) *table.Set
 	// StartShard is told that the learner has been forked.
 	StartShard()
 	// Differs reports whether a shard's row has learned what its base has not.

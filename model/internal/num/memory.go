@@ -7,9 +7,9 @@ import (
 
 // Uncleared is make for a caller that writes every element before it reads it. Clearing takes a pass over the
 // memory, and if that is new to the process, all its page faults at once: about a millisecond for each megabyte.
-func Uncleared[T byte | float64](n int) []T {
+func Uncleared[T byte | uint32 | float64 | Vector](n int) []T {
 	var b strings.Builder // the only one in the standard library to allocate without clearing
-	b.Grow(max(n*int(unsafe.Sizeof(T(0))), 8))
+	b.Grow(max(n*int(unsafe.Sizeof(*new(T))), 8))
 	b.WriteByte(0)
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.StringData(b.String()))), n)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/mirrorstream/mirrorstream/mirrordescent"
 	"github.com/mirrorstream/mirrorstream/model/internal/method"
 	"github.com/mirrorstream/mirrorstream/model/internal/num"
+	"github.com/mirrorstream/mirrorstream/model/internal/table"
 )
 
 // rbsmd and sbmd have one stepsize, whose inverse is the evidence behind every
@@ -75,7 +76,7 @@ func (m *rbsmd) addChange(row, now, base []float64, share float64) {
 	}
 }
 
-func (m *rbsmd) Merge(round []*method.Message, total uint64) []int {
+func (m *rbsmd) Merge(round []*method.Message, total uint64) *table.Set {
 	evidence := func(in *method.Message) float64 { return 1 / max(iterateOf(in).eta, 1/overflowGuard) }
 	var sum float64
 	var events uint64
@@ -85,17 +86,18 @@ func (m *rbsmd) Merge(round []*method.Message, total uint64) []int {
 	for _, in := range round {
 		share := evidence(in) / sum
 		m.addChange(m.biasRow, iterateOf(in).biasRow, in.BaseBias, share)
-		for n, i := range in.Locate(m.table, float64(total)) {
+		for n, term := range in.Locate(m.table, float64(total)) {
 			entry := in.Load(n)
-			m.addChange(m.table.Row(i), entry, entry[m.rowWidth:], share)
+			m.addChange(term.Row(m.rowWidth), entry, entry[m.rowWidth:], share)
 		}
 	}
 	m.steps += (events + uint64(len(round))/2) / uint64(len(round))
 	m.eta = min(m.eta, float64(len(round))/sum)
 
-	all := make([]int, m.table.Len())
-	for i := range all {
-		all[i], *m.table.LastSeen(i) = i, float64(total) // as in those who adopt them
+	all := new(table.Set)
+	for i := range m.table.Len() {
+		all.Add(i)
+		*m.table.LastSeen(i) = float64(total) // as in those who adopt them
 	}
 	return all
 }
@@ -114,11 +116,11 @@ func (m *rbsmd) Adopt(in *method.Message, f *method.ShardBase, events uint64) {
 		}
 	}
 	var base []float64
-	for n, i := range in.Locate(m.table, float64(events)) {
+	for n, term := range in.Locate(m.table, float64(events)) {
 		if f != nil {
-			base = m.table.Base(i)
+			base = m.table.Base(term.Index)
 		}
-		rebase(m.table.Row(i), base, in.Load(n))
+		rebase(term.Row(m.rowWidth), base, in.Load(n))
 	}
 	m.steps, m.eta = merged.steps, merged.eta
 	if f != nil {

@@ -3,7 +3,6 @@ package table
 import (
 	"encoding/binary"
 	"math"
-	"slices"
 
 	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
@@ -36,6 +35,9 @@ func (s *Stale) Forget() {
 		clear(s.Slots)
 		s.First = 1
 	}
+	if len(s.Rows) > 8*int(s.Kept)+1<<16 && s.Due != 0 { // an update took that room, and its memory can serve the next delta
+		s.Weights, s.Rows = nil, nil
+	}
 	s.Due, s.Kept = 0, 0
 }
 
@@ -44,10 +46,12 @@ func (s *Stale) MakeRoom(rows int) {
 	if missing := s.table.Len() - len(s.Slots); missing > 0 {
 		s.Slots = append(s.Slots, make([]uint32, missing)...)
 	}
-	if missing := (int(s.Kept)+rows)*s.Outputs - len(s.Weights); missing > 0 {
-		s.Weights = slices.Grow(s.Weights, missing)
-		s.Weights = s.Weights[:cap(s.Weights)]
-		s.Rows = append(s.Rows, make([]uint32, len(s.Weights)/s.Outputs-len(s.Rows))...)
+	if rows += int(s.Kept); rows > len(s.Rows) {
+		rows += rows / 4
+		weights, kept := num.Uncleared[num.Vector](rows*s.Outputs), num.Uncleared[uint32](rows)
+		copy(weights, s.Weights[:int(s.Kept)*s.Outputs])
+		copy(kept, s.Rows[:s.Kept])
+		s.Weights, s.Rows = weights, kept
 	}
 }
 
@@ -76,6 +80,21 @@ func (s *Stale) keep(i int) {
 func (s *Stale) Preserve(i int) {
 	if s.Due != 0 && s.row(i) == nil {
 		s.table.Owner.StaleWeights(s.add(i), s.table.Row(i))
+	}
+}
+
+// PreserveAll is Preserve for the rows of some terms.
+func (s *Stale) PreserveAll(terms []Term) {
+	if s.Due == 0 {
+		return
+	}
+	s.MakeRoom(len(terms))
+	owner, width := s.table.Owner, s.table.stride-rowHeader
+	for n := range terms {
+		if t := &terms[n]; s.Slots[t.Index]-s.First >= s.Kept {
+			owner.StaleWeights(s.Weights[int(s.Kept)*s.Outputs:][:s.Outputs], t.Row(width))
+			s.keep(t.Index)
+		}
 	}
 }
 
@@ -137,11 +156,11 @@ func (s *Stale) State(c *num.Codec) {
 	c.Vectors(s.Bias)
 	kept := int(s.Kept)
 	if c.Int(&kept, maxRows); !c.Reading {
-		notKept := newSubset(len(s.Slots)) // sorts them
+		sorted := newSet(len(s.Slots))
 		for _, i := range s.Rows[:kept] {
-			notKept.remove(int(i))
+			sorted.Add(int(i))
 		}
-		for i := range notKept.others {
+		for i := range sorted.All {
 			c.Data = binary.LittleEndian.AppendUint64(c.Data, uint64(i))
 			c.Vectors(s.row(i))
 		}

@@ -5,7 +5,7 @@ import (
 	"slices"
 )
 
-// subset is some features, such as those that an eviction keeps, by the indexes that they had. It is small
+// subset is the features that an eviction keeps, by the indexes that they had. It is small
 // enough to stay in cache while a large table is renumbered. All indexes from its size on
 // are members, as they belong to features that came later.
 type subset struct {
@@ -41,16 +41,6 @@ func (s *subset) others(yield func(int) bool) {
 			}
 		}
 	}
-}
-
-// nextOther returns the first index in a range below the size that is not a member, or the range's end.
-func (s *subset) nextOther(from, to int) int {
-	for ; from < to; from = (from | 63) + 1 {
-		if rest := ^s.words[from>>6] >> (from & 63); rest != 0 {
-			return min(from+bits.TrailingZeros64(rest), to)
-		}
-	}
-	return to
 }
 
 // rank counts the members below i, which is a member's new index.

@@ -97,7 +97,7 @@ func (t *Table) Row(i int) []float64 { return t.record(i)[rowHeader:] }
 func (t *Table) Edit(i int) []float64 {
 	t.preserve(i)
 	if t.Stale.Preserve(i); t.HasBases {
-		t.bases.touch(i)
+		t.bases.touched.Add(i)
 	}
 	return t.Row(i)
 }

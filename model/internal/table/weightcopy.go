@@ -21,15 +21,15 @@ type WeightCopy struct {
 	outputs int
 	weigh   Weigher
 	rows    int
-	waiting *subset // the rows that have not been copied out of turn
-	cursor  int     // the rows before it are copied
+	copied  Set // out of turn
+	cursor  int // the rows before it are copied
 }
 
 // CopyWeights starts a copy of the served weights, after finishing the one before. weigh must not
 // depend on later learning. The listed rows are copied at once.
 func (t *Table) CopyWeights(outputs int, weigh Weigher, now []int) *WeightCopy {
 	t.FinishCopy()
-	d := &WeightCopy{table: t, outputs: outputs, weigh: weigh, rows: t.Len(), waiting: newSubset(t.Len()), Weights: num.Uncleared[float64](t.Len() * outputs)}
+	d := &WeightCopy{table: t, outputs: outputs, weigh: weigh, rows: t.Len(), copied: newSet(t.Len()), Weights: num.Uncleared[float64](t.Len() * outputs)}
 	if t.rebuild == nil {
 		d.takeNames()
 	}
@@ -53,9 +53,9 @@ func (d *WeightCopy) preserve(i int) {
 	if r := d.table.rebuild; r != nil && r.oldCopy == d {
 		i = place
 	}
-	if i >= d.cursor && i < d.rows && d.waiting.has(i) {
+	if i >= d.cursor && i < d.rows && !d.copied.Has(i) {
 		d.copyRows(i, i+1, place)
-		d.waiting.remove(i)
+		d.copied.Add(i)
 	}
 }
 
@@ -68,7 +68,7 @@ func (d *WeightCopy) Advance(rows int) (done bool) {
 	}
 	for end := min(d.cursor+rows, d.rows); d.cursor < end; {
 		from, to := d.cursor, min(end, (d.cursor/pageRows+1)*pageRows)
-		gap := d.waiting.nextOther(from, to)
+		gap := d.copied.first(from, to)
 		d.copyRows(from, gap, from)
 		d.cursor = min(gap+1, to)
 	}
