@@ -9,6 +9,8 @@ import (
 
 	"github.com/twmb/franz-go/pkg/kerr"
 	"github.com/twmb/franz-go/pkg/kmsg"
+
+	"github.com/mirrorstream/mirrorstream/internal/retry"
 )
 
 const (
@@ -29,17 +31,14 @@ type TopicSpec struct {
 	HoldsState bool
 }
 
-// EnsureTopic looks a topic up, and creates it if it is missing. A new topic can
-// take a moment to show, so the first call may fail all the same.
+// EnsureTopic looks a topic up, and creates it if it is missing.
 func (c *Client) EnsureTopic(ctx context.Context, spec TopicSpec) (Topic, error) {
 	topic, err := c.Topic(ctx, spec.Name)
 	if errors.Is(err, ErrNoTopic) && spec.Partitions != 0 {
 		if err := c.create(ctx, spec); err != nil {
 			return Topic{}, err
 		}
-		if topic, err = c.Topic(ctx, spec.Name); errors.Is(err, ErrNoTopic) {
-			err = fmt.Errorf("topic %q is being created", spec.Name)
-		}
+		topic, err = c.awaitTopic(ctx, spec.Name)
 	}
 	if spec.HoldsState && topic.replicas > 0 && topic.replicas < safeReplicas {
 		tell := c.warn
@@ -49,6 +48,18 @@ func (c *Client) EnsureTopic(ctx context.Context, spec TopicSpec) (Topic, error)
 		tell("a topic has fewer than three replicas, so lost disks can lose what it holds", "topic", spec.Name, "replicas", topic.replicas)
 	}
 	return topic, err
+}
+
+// awaitTopic gives a new topic about a second to show, which is no failure worth a warning.
+func (c *Client) awaitTopic(ctx context.Context, name string) (Topic, error) {
+	var backoff retry.Backoff
+	for waits := 5; ; waits-- {
+		if topic, err := c.Topic(ctx, name); !errors.Is(err, ErrNoTopic) {
+			return topic, err
+		} else if waits == 0 || !backoff.Wait(ctx) {
+			return topic, fmt.Errorf("topic %q is being created", name)
+		}
+	}
 }
 
 // create asks for less and less until the cluster agrees. The brokers that are up do

@@ -3,6 +3,7 @@ package kafka_test
 import (
 	"context"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/twmb/franz-go/pkg/kerr"
@@ -73,6 +74,28 @@ func TestARefusedTopicHasTheBrokersReason(t *testing.T) {
 	})).Brokers, kafka.Security{})
 	_, err := journal.New(client, c.Name("models"), "m").Versions(patiently(t), "m")
 	wantParts(t, err, "this plan has no compaction")
+}
+
+func TestANewTopicThatIsSlowToShowIsNoFailure(t *testing.T) {
+	t.Parallel()
+	c := kafkatest.Embedded(t)
+	var hidden atomic.Int32 // look-ups that are still to miss it
+	client, _ := connect(t, c.Proxy(t, func(x *kafkatest.Exchange) kmsg.Response {
+		resp := x.Forward()
+		switch resp := resp.(type) {
+		case *kmsg.CreateTopicsResponse:
+			hidden.Store(2)
+		case *kmsg.MetadataResponse:
+			if hidden.Add(-1) >= 0 {
+				resp.Topics[0].ErrorCode = kerr.UnknownTopicOrPartition.Code
+			}
+		}
+		return resp
+	}).Brokers, kafka.Security{})
+	topic, err := client.EnsureTopic(patiently(t), kafka.TopicSpec{Name: "new", Partitions: 2})
+	if must(t, err); len(topic.Leaders) != 2 {
+		t.Errorf("got %+v", topic)
+	}
 }
 
 func TestStateGetsUpToThreeReplicas(t *testing.T) {
