@@ -3,8 +3,6 @@ package table
 import (
 	"math"
 	"slices"
-
-	"github.com/mirrorstream/mirrorstream/model/internal/num"
 )
 
 const (
@@ -29,7 +27,7 @@ func (t *Table) Trim(limit int, now float64) (evicted int) {
 	if t.ranking == nil && !t.exceeds(limit-limit/rankingShare, bytes-bytes/rankingShare) {
 		return 0
 	} else if t.Len() >= leastRebuilt && !t.renumbering() {
-		t.rankAhead()
+		t.rankAhead(now)
 	}
 	for t.exceeds(limit, bytes) {
 		count := t.Len()/evictedShare + 1
@@ -56,16 +54,7 @@ func (t *Table) exceeds(features, nameBytes int) bool {
 // leaves the rest to a rebuild. Those that stay keep their order.
 func (t *Table) dropRows(count int, now float64) int {
 	t.Settle()
-	kept, scratch := newSubset(t.Len()), new(rankingPage)
-	bar, ties := t.bar(count, now, scratch)
-	for first := 0; first < t.Len(); first += 64 {
-		worth, lastSeen := t.ranks(first, min(first+64, t.Len()), scratch)
-		below, tied := compareToBar(worth, lastSeen, now, bar)
-		for ; tied != 0 && ties > 0; tied, ties = tied&(tied-1), ties-1 {
-			below |= tied & -tied
-		}
-		kept.words[first/64] &^= below
-	}
+	kept := t.choose(count, now)
 	if owner, ok := t.Owner.(Evicter); ok {
 		for i := range kept.others {
 			owner.Evict(t.Row(i))
@@ -81,15 +70,37 @@ func (t *Table) dropRows(count int, now float64) int {
 	return kept.dropped
 }
 
+// choose returns the features that stay if about count of them go.
+func (t *Table) choose(count int, now float64) *subset {
+	r, kept, scratch := t.ranking, newSubset(t.Len()), new(rankingPage)
+	if r == nil {
+		r = &ranking{origin: now}
+	}
+	now -= r.origin
+	bar, ties := t.bar(r, count, now, scratch)
+	s := newScreen(now, bar)
+	for first := 0; first < t.Len() && (bar > 0 || ties > 0); first += 64 {
+		end, next := min(first+64, t.Len()), scratch
+		if page := first>>pageShift + 1; page < len(r.pages) {
+			next = r.pages[page]
+		}
+		below, tied := s.compare(t.ranks(r, first, end, scratch), next, first&(pageRows-1), end-first)
+		for ; tied != 0 && ties > 0; tied, ties = tied&(tied-1), ties-1 {
+			below |= tied & -tied
+		}
+		kept.words[first/64] &^= below
+	}
+	return kept
+}
+
 // bar estimates the usefulness that count features do not exceed, and how many of those have exactly that.
-func (t *Table) bar(count int, now float64, scratch *rankingPage) (bar float64, ties int) {
+func (t *Table) bar(r *ranking, count int, now float64, scratch *rankingPage) (bar float64, ties int) {
 	// One row from each stretch, at a place that no pattern in the stream lines up with.
 	stretch := (t.Len() + evictionSample - 1) / evictionSample
 	sample := make([]float64, t.Len()/stretch)
 	for n := range sample {
 		i := n*stretch + int(uint32(n)*0x9e3779b9>>16)%stretch
-		worth, lastSeen := t.ranks(i, i+1, scratch)
-		sample[n] = min(usefulness(worth[0], now-lastSeen[0]), math.MaxFloat64)
+		sample[n] = min(t.ranks(r, i, i+1, scratch).usefulness(i&(pageRows-1), now), math.MaxFloat64)
 	}
 	last := (count - 1) / stretch
 	bar, below := nthSmallest(sample, last)
@@ -102,18 +113,6 @@ func usefulness(worth, idle float64) float64 {
 		return worth
 	}
 	return worth / (idle + 1)
-}
-
-// compareToBar has a bit for each of up to 64 rows whose usefulness is below the bar, and for each that ties with it.
-func compareToBar(worth, lastSeen []float64, now, bar float64) (below, tied uint64) {
-	if num.AVX2 && len(worth) == 64 {
-		return compareToBarAVX2((*[64]float64)(worth), (*[64]float64)(lastSeen), now, bar)
-	}
-	for n := range worth {
-		u := usefulness(worth[n], now-lastSeen[n])
-		below, tied = below|bit(u < bar)<<(n&63), tied|bit(u == bar)<<(n&63)
-	}
-	return below, tied
 }
 
 // bit compiles to no branch.

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"math"
 	"math/rand/v2"
 	"strconv"
 	"testing"
@@ -66,5 +67,27 @@ func TestTheSameFeaturesAreEvictedWithARankingAndWithout(t *testing.T) {
 	}
 	if whole < 3 || partial < 2 {
 		t.Errorf("%d evictions had a whole ranking, and %d a part", whole, partial)
+	}
+}
+
+func TestAScreenAgreesWithUsefulness(t *testing.T) {
+	r, p := rand.New(rand.NewPCG(1, 2)), new(rankingPage)
+	extremes := []float64{0, 5e-324, 1e-300, 1, 1e300, math.MaxFloat64, math.Inf(1)}
+	for range 5000 {
+		now, bar := float64(r.Int64N(1<<r.IntN(52))), min(extremes[r.IntN(len(extremes))]*float64(1+r.IntN(3)), math.MaxFloat64)
+		rows := 63 + r.IntN(2) // only 64 go to the assembly
+		var wantBelow, wantTied uint64
+		for n := range rows {
+			idle := float64(r.Int64N(1 << r.IntN(52)))
+			worth := bar * (idle + 1) * (1 + math.Ldexp(float64(r.IntN(3)-1), -r.IntN(40)-1)) // at the bar, or near it
+			if r.IntN(4) == 0 {
+				worth = extremes[r.IntN(len(extremes))]
+			}
+			p.set(n, worth, now-idle)
+			wantBelow, wantTied = wantBelow|bit(usefulness(worth, idle) < bar)<<n, wantTied|bit(usefulness(worth, idle) == bar)<<n
+		}
+		if below, tied := newScreen(now, bar).compare(p, p, 0, rows); below != wantBelow || tied != wantTied {
+			t.Fatalf("at event %g with the bar %g: %x below and %x tied, want %x and %x", now, bar, below, tied, wantBelow, wantTied)
+		}
 	}
 }

@@ -31,14 +31,23 @@ func newStaleModel(t *Table, outputs int) *Stale {
 
 // Forget leaves the stale model empty until it is renewed.
 func (s *Stale) Forget() {
+	// Only an update takes far more room than a horizon. That memory can serve the next delta.
+	if s.Due != 0 && len(s.Rows) > 8*int(s.Kept)+leastFreed {
+		s.Weights, s.Rows = nil, nil
+	}
+	s.Due = 0
+	s.freePlaces()
+}
+
+// leastFreed is the number of spare places below which they are kept for later.
+const leastFreed = 1 << 16
+
+func (s *Stale) freePlaces() {
 	if s.First += s.Kept; s.First > math.MaxInt32 {
 		clear(s.Slots)
 		s.First = 1
 	}
-	if len(s.Rows) > 8*int(s.Kept)+1<<16 && s.Due != 0 { // an update took that room, and its memory can serve the next delta
-		s.Weights, s.Rows = nil, nil
-	}
-	s.Due, s.Kept = 0, 0
+	s.Kept = 0
 }
 
 // MakeRoom prepares for that many more rows to be kept.
@@ -131,10 +140,8 @@ func (s *Stale) ServedScores(terms []Term, scores []float64) {
 // renumber follows an eviction. A feature that returns within the horizon has lost its stale weights.
 func (s *Stale) renumber(stay *subset) {
 	rows := s.Rows[:s.Kept]
-	for _, i := range rows {
-		s.Slots[i] = 0
-	}
-	s.Slots, s.Kept = s.Slots[:stay.rank(len(s.Slots))], 0
+	s.Slots = s.Slots[:stay.rank(len(s.Slots))]
+	s.freePlaces()
 	for place, i := range rows {
 		if !stay.has(int(i)) {
 			continue
