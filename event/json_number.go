@@ -3,7 +3,6 @@ package event
 import (
 	"encoding/binary"
 	"math"
-	"math/bits"
 	"strconv"
 
 	"github.com/mirrorstream/mirrorstream/internal/decimal"
@@ -71,31 +70,13 @@ func (t *token) readNumber(b []byte) int {
 	case short && mantissa <= 1<<53 && exponent >= 0:
 		t.number = float64(mantissa) * decimal.PowersOfTen[exponent]
 	case short && mantissa != 0 && exponent < 0:
-		t.number = divideByPowerOfTen(mantissa, -exponent)
+		t.number = decimal.Divide(mantissa, -exponent)
 	default:
 		// The syntax is right, so the only error is overflow, which gives an infinity.
 		t.number, _ = strconv.ParseFloat(string(b[sign:end]), 64)
 	}
 	t.number = math.Copysign(t.number, float64(-sign))
 	return end
-}
-
-var powersOfFive = func() (powers [len(decimal.PowersOfTen)]uint64) {
-	for k := range powers {
-		powers[k] = uint64(math.Ldexp(decimal.PowersOfTen[k], -k))
-	}
-	return powers
-}()
-
-// divideByPowerOfTen rounds m/10^k correctly for any m > 0. It is for the 17
-// digits with which most programs print a float64.
-func divideByPowerOfTen(m uint64, k int) float64 {
-	d := powersOfFive[k]
-	up, down := bits.LeadingZeros64(m), bits.LeadingZeros64(d)
-	m, d = m<<up, d<<down
-	quotient, remainder := bits.Div64(m>>2, m<<62, d) // of 62 or 63 bits
-	quotient |= min(remainder, 1)                     // so that only a true tie rounds as one
-	return float64(int64(quotient)) * math.Float64frombits(uint64(1023+down-up-62-k)<<52)
 }
 
 // readExponent reads what follows the "e"; size is 0 if that is no exponent.

@@ -252,7 +252,7 @@ wordEnd:
 	NEXT
 
 	// A fraction of 16 to 23 bytes, as most programs print a float64, is read in two parts.
-	// The rest follows divideByPowerOfTen.
+	// The rest follows decimal.Divide.
 long:
 	CMPL    R13, $23
 	JHI     otherNumber
@@ -274,7 +274,7 @@ long:
 	VPXOR   15(R15), X10, X0
 	IMUL3L  $(17*numberShape__size), R13, AX
 	DIGITS(X0, R15)
-	LEAQ    ·powersOfFive(SB), BX
+	MOVQ    ·powersOfFive(SB), BX
 	SHLXQ   R13, (BX)(R13*8), AX
 	MULQ    DX
 	JCS     otherNumber

@@ -44,6 +44,6 @@ const longestASCII = maxNameBytes / 2
 // numberShape gives the assembly the layout of a decimal.Shape.
 type numberShape decimal.Shape
 
-var numberShapes = &decimal.Shapes
+var numberShapes, powersOfFive = &decimal.Shapes, &decimal.PowersOfFive
 
-var _ = []any{numberShapes, numberShape{}, longestASCII, plainMsgpackGo} // tools do not see the assembly
+var _ = []any{numberShapes, powersOfFive, numberShape{}, longestASCII, plainMsgpackGo} // tools do not see the assembly

@@ -1,11 +1,35 @@
-// Package decimal holds the tables with which short decimal numbers are read exactly.
+// Package decimal holds what the readers of text share to turn decimal digits into the nearest float64.
 package decimal
+
+import (
+	"math"
+	"math/bits"
+)
 
 // PowersOfTen are those that a float64 holds exactly. An integer below 2^53
 // multiplied or divided by one of them is rounded once, and so correctly.
 var PowersOfTen = [...]float64{
 	1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11,
 	1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
+}
+
+// PowersOfFive are PowersOfTen without their twos.
+var PowersOfFive = func() (powers [len(PowersOfTen)]uint64) {
+	for k := range powers {
+		powers[k] = uint64(math.Ldexp(PowersOfTen[k], -k))
+	}
+	return powers
+}()
+
+// Divide rounds m/10^k correctly for any m > 0. It is for the 17
+// digits with which most programs print a float64.
+func Divide(m uint64, k int) float64 {
+	d := PowersOfFive[k]
+	up, down := bits.LeadingZeros64(m), bits.LeadingZeros64(d)
+	m, d = m<<up, d<<down
+	quotient, remainder := bits.Div64(m>>2, m<<62, d) // of 62 or 63 bits
+	quotient |= min(remainder, 1)                     // so that only a true tie rounds as one
+	return float64(int64(quotient)) * math.Float64frombits(uint64(1023+down-up-62-k)<<52)
 }
 
 // Shape tells vector instructions how to read a number of up to 15 bytes, which is exact but for the division.

@@ -4,6 +4,7 @@ package datafile
 
 import (
 	"slices"
+	"strings"
 
 	"golang.org/x/sys/cpu"
 
@@ -60,7 +61,7 @@ func (t *table) addPlainCells(cells []cell) []cell {
 //go:noescape
 func packCells(out *byte, cells []cell, decimalMark byte) (read, size, members int)
 
-// splitPlain appends the first cells of a row, if they need no trimming and have no quotes. The last cell is always in the rest.
+// splitPlain appends the first cells of a row, if they need no trimming and have quotes only around them. The last cell is always in the rest.
 func splitPlain(cells []string, text string, delimiter byte) (_ []string, rest string) {
 	var ends [64 + 32]uint32
 	for found := len(ends); useAVX2 && found >= 64; {
@@ -69,8 +70,12 @@ func splitPlain(cells []string, text string, delimiter byte) (_ []string, rest s
 		cells = slices.Grow(cells, found)[:at+found]
 		for i, end := range ends[:found] {
 			cell := text[start:end]
-			if cell != "" && (!isBare(cell[0]) || !isBare(cell[len(cell)-1])) {
-				return cells[:at+i], text[start:]
+			if !hasBareEnds(cell) {
+				last := len(cell) - 1
+				if last < 1 || cell[0] != '"' || strings.IndexByte(cell[1:], '"') != last-1 || !hasBareEnds(cell[1:last]) {
+					return cells[:at+i], text[start:]
+				}
+				cell = cell[1:last]
 			}
 			cells[at+i], start = cell, int(end)+1
 		}
@@ -90,6 +95,6 @@ type (
 	numberCounter checks.Categories
 )
 
-var numberShapes = &decimal.Shapes
+var numberShapes, powersOfFive = &decimal.Shapes, &decimal.PowersOfFive
 
-var _ = []any{numberShapes, numberShape{}, numberCounter{}} // tools do not see the assembly
+var _ = []any{numberShapes, powersOfFive, numberShape{}, numberCounter{}} // tools do not see the assembly

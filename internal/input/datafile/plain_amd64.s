@@ -23,8 +23,8 @@ GLOBL bytes<>(SB), RODATA|NOPTR, $48
 
 #define NUMBER_SETUP \
 	MOVQ         ·numberShapes(SB), R11; \
-	VPBROADCASTD bytes<>+0(SB), X10;     \
-	VPBROADCASTD bytes<>+4(SB), X11;     \
+	VPBROADCASTD bytes<>+0(SB), Y10;     \
+	VPBROADCASTD bytes<>+4(SB), Y11;     \
 	VPBROADCASTD bytes<>+8(SB), X12;     \
 	VPBROADCASTD bytes<>+12(SB), X13;    \
 	VPBROADCASTD bytes<>+16(SB), X14;    \
@@ -32,16 +32,28 @@ GLOBL bytes<>(SB), RODATA|NOPTR, $48
 	VMOVSD       bytes<>+40(SB), X6;     \
 	VPXOR        X7, X7, X7
 
-// EIGHTS turns the digits in X0, which have the shape at AX, into two numbers of eight.
+// ANY_EIGHTS turns the digits in X0, which have the shape at AX, into two numbers of eight.
+#define ANY_EIGHTS \
+	VPSHUFB     numberShape_Digits(AX), X0, X0;  \
+	VPMADDUBSW  X12, X0, X0;                     \
+	VPMADDWD    X13, X0, X0;                     \
+	VPACKUSDW   X0, X0, X0;                      \
+	VPMADDWD    X14, X0, X0
+
+// EIGHTS first checks the byte at R15 against the shape. It uses DX.
 #define EIGHTS \
-	MOVBLZX    (R15), DX;                      \
-	CMPB       DX, numberShape_Least(AX);      \
-	JCS        done;                           \
-	VPSHUFB    numberShape_Digits(AX), X0, X0; \
-	VPMADDUBSW X12, X0, X0;                    \
-	VPMADDWD   X13, X0, X0;                    \
-	VPACKUSDW  X0, X0, X0;                     \
-	VPMADDWD   X14, X0, X0
+	MOVBLZX     (R15), DX;                       \
+	CMPB        DX, numberShape_Least(AX);       \
+	JCS         done;                            \
+	ANY_EIGHTS
+
+// JOIN makes one integer of those. It uses DX.
+#define JOIN(out) \
+	VMOVQ       X0, out;                         \
+	MOVL        out, DX;                         \
+	SHRQ        $32, out;                        \
+	IMUL3Q      $100000000, DX, DX;              \
+	ADDQ        DX, out
 
 // NUMBER writes the R13 bytes at R15 to BX as pack.Writer.NumberMember would, if they are a short number
 // whose decimal mark is in R8. It moves DI past that and goes to next, or else to done. It uses AX, DX and R14.
@@ -53,7 +65,7 @@ GLOBL bytes<>(SB), RODATA|NOPTR, $48
 	SUBQ        R14, R13;                        \
 	LEAQ        -1(R13), AX;                     \
 	CMPQ        AX, $15;                         \
-	JCC         done;                            \
+	JCC         long;                            \
 	VPXOR       (R15), X10, X0;                  \ // what is no digit
 	VPADDUSB    X11, X0, X1;                     \
 	VPMOVMSKB   X1, DX;                          \
@@ -79,6 +91,7 @@ GLOBL bytes<>(SB), RODATA|NOPTR, $48
 	VUNPCKHPD   X0, X0, X1;                      \
 	VFMADD231SD X5, X0, X1;                      \
 	VDIVSD      numberShape_Divisor(AX)(R14*8), X1, X1; \
+fraction:                                        \
 	VPSHUFB     X6, X1, X1;                      \
 	MOVB        $0xcb, (BX);                     \
 	VMOVQ       X1, 1(BX);                       \
@@ -90,11 +103,7 @@ integer:                                         \
 	IMUL3L      $(17*numberShape__size), R13, AX; \
 	ADDQ        R11, AX;                         \
 	EIGHTS;                                      \
-	VMOVQ       X0, AX;                          \
-	MOVL        AX, DX;                          \
-	SHRQ        $32, AX;                         \
-	IMUL3Q      $100000000, DX, DX;              \
-	ADDQ        DX, AX;                          \
+	JOIN(AX);                                    \
 	NEGQ        R14;                             \ // with the sign
 	XORQ        R14, AX;                         \
 	SUBQ        R14, AX;                         \
@@ -114,6 +123,73 @@ integer:                                         \
 	MOVB        DX, (BX);                        \
 	MOVQ        R13, DI;                         \
 	JMP         next
+
+// LONG_NUMBER goes on from NUMBER for a fraction of 16 to 23 bytes, as most programs print a float64. It
+// reads the digits in two parts, and then follows decimal.Divide.
+#define LONG_NUMBER \
+long:                                            \
+	CMPQ        AX, $23;                         \
+	JCC         done;                            \
+	VPXOR       (R15), Y10, Y0;                  \
+	VPADDUSB    Y11, Y0, Y1;                     \
+	VPMOVMSKB   Y1, DX;                          \
+	BZHIL       R13, DX, DX;                     \
+	TZCNTL      DX, AX;                          \ // the point
+	BLSRL       DX, DX;                          \
+	JNZ         done;                            \
+	CMPL        AX, $13;                         \
+	JHI         done;                            \
+	CMPB        (R15)(AX*1), R8;                 \
+	JNE         done;                            \
+	VMOVQ       BX, X3;                          \
+	LEAL        -1(R13), DX;                     \
+	SUBL        AX, DX;                          \
+	VMOVD       DX, X4;                          \ // the digits after the point
+	SHLL        $4, AX;                          \
+	ADDL        $15, AX;                         \
+	IMUL3L      $numberShape__size, AX, AX;      \
+	ADDQ        R11, AX;                         \
+	EIGHTS;                                      \
+	JOIN(BX);                                    \
+	SUBL        $15, R13;                        \ // the second part's size
+	VPXOR       15(R15), X10, X0;                \
+	IMUL3L      $(17*numberShape__size), R13, AX; \
+	ADDQ        R11, AX;                         \
+	ANY_EIGHTS;                                  \
+	JOIN(R15);                                   \
+	MOVQ        ·powersOfFive(SB), DX;           \
+	SHLXQ       R13, (DX)(R13*8), AX;            \
+	VMOVD       X4, R13;                         \
+	VMOVQ       (DX)(R13*8), X4;                 \
+	MULQ        BX;                              \
+	JCS         done;                            \
+	ADDQ        R15, AX;                         \
+	JLS         done;                            \ // too large, or zero
+	VMOVQ       X4, R15;                         \
+	LZCNTQ      AX, DX;                          \
+	SHLXQ       DX, AX, AX;                      \
+	ADDL        DX, R13;                         \
+	LZCNTQ      R15, BX;                         \
+	SHLXQ       BX, R15, R15;                    \
+	SUBQ        R13, BX;                         \
+	MOVQ        AX, DX;                          \
+	SHRQ        $2, DX;                          \
+	SHLQ        $62, AX;                         \
+	DIVQ        R15;                             \
+	TESTQ       DX, DX;                          \
+	SETNE       DX;                              \
+	ORB         DX, AX;                          \
+	SHLL        $11, R14;                        \
+	LEAQ        (1023-62)(BX)(R14*1), BX;        \
+	SHLQ        $52, BX;                         \
+	VMOVQ       BX, X1;                          \
+	VCVTSI2SDQ  AX, X7, X0;                      \
+	VMULSD      X1, X0, X1;                      \
+	VROUNDSD    $0, X1, X1, X0;                  \
+	VUCOMISD    X0, X1;                          \
+	JEQ         done;                            \
+	VMOVQ       X3, BX;                          \
+	JMP         fraction
 
 // SI is the space before a feature, CX that after it, R9 the end of the text, DI the output and R10 the members.
 //
@@ -143,7 +219,7 @@ feature:
 	CMPQ      CX, R9
 	JCC       last
 	CMPB      (CX), $0x20
-	JNE       done
+	JNE       further
 
 ended:  // after AX bytes
 	VMOVDQU Y2, 1(DI)
@@ -179,6 +255,23 @@ last:
 	SUBQ SI, AX
 	JMP  ended
 
+further:  // a number may end past these 32 bytes
+	CMPL      AX, $32
+	JNE       done
+	TZCNTL    DX, DX
+	JCS       done
+	VMOVDQU   Y2, 1(DI)
+	LEAQ      2(SI)(DX*1), CX
+	VPCMPGTB  (CX), Y8, Y0
+	VPMOVMSKB Y0, AX
+	TZCNTL    AX, AX
+	ADDQ      AX, CX
+	CMPQ      CX, R9
+	CMOVQCC   R9, CX
+	JCC       valued
+	CMPB      (CX), $0x20
+	JNE       done
+
 valued:  // the name has DX bytes
 	TESTL DX, DX
 	JZ    done
@@ -189,6 +282,7 @@ valued:  // the name has DX bytes
 	MOVQ  CX, R13
 	SUBQ  R15, R13
 	NUMBER
+	LONG_NUMBER
 
 // SI is a cell, R9 the end of the cells, CX its column, DI the output and R10 the members.
 //
@@ -264,6 +358,7 @@ done:
 
 amount:
 	NUMBER
+	LONG_NUMBER
 
 #define FOUND(i) \
 	TZCNTL AX, DX;            \

@@ -47,7 +47,10 @@ func randomText(g *rand.Rand, alphabet string, most int) string {
 func randomNumber(g *rand.Rand) string {
 	return pick(g, "", "", "-") + pick(g,
 		pick(g, "0", "0.0", "1.000", "32", "33", "127", "128", "127.0", "4294967295", "4294967296", "4294967295.0", ".5", "5.", "1e3", "00.5"),
-		strconv.FormatInt(g.Int64()>>g.IntN(64), 10), strconv.FormatFloat(g.Float64()*math.Pow10(g.IntN(18)-3), 'f', g.IntN(18)-1, 64))
+		strconv.FormatInt(g.Int64()>>g.IntN(64), 10), strconv.FormatFloat(g.Float64()*math.Pow10(g.IntN(18)-3), 'f', g.IntN(24)-1, 64),
+		strconv.FormatFloat(g.Float64()*math.Pow10(g.IntN(8)-5), 'f', -1, 64),
+		// whole after rounding, or halfway between two float64s, or just beside that
+		fmt.Sprint(1<<40+g.Int64N(1<<40), ".", pick(g, "000122", "0001220703", "0001221", "999999", "0000000")))
 }
 
 func TestTheAssemblyWritesFeaturesAsGoDoes(t *testing.T) {
@@ -76,9 +79,15 @@ func TestTheAssemblyWritesFeaturesAsGoDoes(t *testing.T) {
 
 func TestTheAssemblySplitsRowsAsGoDoes(t *testing.T) {
 	g := rand.New(rand.NewPCG(3, 4))
-	for range 10_000 {
+	for range 20_000 {
 		delimiter := ",\t;"[g.IntN(3)]
 		text := randomText(g, strings.Repeat(string(delimiter), 1+g.IntN(40))+strings.Repeat("ab1", g.IntN(20))+pick(g, "", ` "`, "é\t"), 400)
+		if g.IntN(2) == 0 {
+			text = ""
+			for range g.IntN(8) {
+				text += pick(g, "a", `"ab"`, `"`+randomText(g, `ab "`+string(delimiter), 5)+`"`, `"a"b`, `"`) + string(delimiter)
+			}
+		}
 		wantSameWithoutAssembly(t, text, func() []string {
 			cells, err := split([]string{"earlier"}, text, delimiter)
 			return append(cells, fmt.Sprint(err))

@@ -5,6 +5,7 @@ package datafile
 import (
 	"fmt"
 	"os"
+	"strings"
 	"syscall"
 	"testing"
 	"unsafe"
@@ -23,7 +24,7 @@ func TestTheAssemblyReadsNothingPastTheLastPage(t *testing.T) {
 		t.Fatal(err)
 	}
 	for gap := range 70 {
-		for _, sample := range []string{" a:", " a ", " a:-1.5", "-", "7", "a,b,"} {
+		for _, sample := range []string{" a:", " a ", " a:-1.5", "-", "7", "0.12345678901234", " " + strings.Repeat("a", 31) + ":1", "a,b,"} {
 			at := size - gap - len(sample)
 			text := unsafe.String(&memory[at], copy(memory[at:], sample))
 			wantSameWithoutAssembly(t, text, func() []string {

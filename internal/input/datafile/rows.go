@@ -76,9 +76,9 @@ func split(cells []string, text string, delimiter byte) ([]string, error) {
 	}
 	for more := true; more; {
 		end := strings.IndexByte(text, delimiter)
-		if end < 0 && text != "" && isBare(text[0]) && isBare(text[len(text)-1]) {
+		if end < 0 && hasBareEnds(text) {
 			return append(cells, text), nil
-		} else if end > 0 && isBare(text[0]) && isBare(text[end-1]) {
+		} else if end > 0 && hasBareEnds(text[:end]) {
 			cells, text = append(cells, text[:end]), text[end+1:]
 			continue
 		}
@@ -101,6 +101,8 @@ func split(cells []string, text string, delimiter byte) ([]string, error) {
 
 // isBare is true of a byte that is neither a quote nor part of any white space.
 func isBare(b byte) bool { return int8(b) > '"' }
+
+func hasBareEnds(cell string) bool { return cell == "" || isBare(cell[0]) && isBare(cell[len(cell)-1]) }
 
 // cutQuoted splits text, which starts with a quote, after the closing one.
 func cutQuoted(text string) (quoted, rest string, closed bool) {
