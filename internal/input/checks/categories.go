@@ -25,8 +25,8 @@ type Categories struct {
 const (
 	mostDistinct = 100
 	longestUnit  = 3
-	// Past everyValue, one in valueStride is examined. It is prime, so as to keep out of step with a file's cycles.
-	everyValue, valueStride = 1 << 12, 127
+	// Past everyValue the gaps between examined values grow with their count, so they keep out of step with a file's cycles.
+	everyValue = 1 << 12
 )
 
 // Add counts one value, and keeps no reference to it. Of a long field it looks at a sample, from which the count of numbers is estimated.
@@ -35,14 +35,9 @@ func (c *Categories) Add(value string) {
 		c.Unexamined--
 		return
 	}
-	if c.values++; c.values <= everyValue {
-		c.examine(value, 1)
-	} else {
-		c.examine(value, valueStride)
-	}
-	if c.values >= everyValue {
-		c.values, c.Unexamined = c.values+valueStride-1, valueStride-1
-	}
+	c.Unexamined = c.values / everyValue
+	c.values += 1 + c.Unexamined
+	c.examine(value, 1+c.Unexamined)
 }
 
 func (c *Categories) examine(value string, standsFor int) {
@@ -67,12 +62,15 @@ func holdsNumber(value string) bool {
 
 // Warn logs a warning if the field holds many numbers, and reports whether it did.
 func (c *Categories) Warn(log *slog.Logger, field string) bool {
-	values := c.values - c.Unexamined
-	if 4*c.numbers <= values && len(c.amounts) <= len(c.words) {
+	if 4*c.numbers <= c.values && len(c.amounts) <= len(c.words) {
 		return false
+	}
+	values, numbers := c.values-c.Unexamined, any(c.numbers)
+	if values > everyValue {
+		numbers = fmt.Sprint("about ", min(c.numbers, values))
 	}
 	log.Warn("the field is read as categories although it holds numbers; write them as plain numbers, "+
 		"or list it in LEARNER_CATEGORICAL_FIELDS if that is right",
-		"field", field, "example", fmt.Sprintf("%.40s", c.example), "numbers", c.numbers, "values", values)
+		"field", field, "example", fmt.Sprintf("%.40s", c.example), "numbers", numbers, "values", values)
 	return true
 }

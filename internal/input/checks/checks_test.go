@@ -501,3 +501,22 @@ func FuzzAnyRecordsAndStateAreCheckedWithoutPanic(f *testing.F) {
 		}
 	})
 }
+
+func TestTheShareOfNumbersInALongFieldIsEstimatedClosely(t *testing.T) {
+	for _, cycle := range []int{100, 127, 31 * 4} {
+		for percent, want := range map[int]bool{22: false, 28: true} {
+			var c Categories
+			for i := range 300_000 {
+				if 100*(i%cycle) < percent*cycle {
+					c.Add("7")
+				} else {
+					c.Add([]string{"S", "M"}[i%2])
+				}
+			}
+			var log strings.Builder
+			if c.Warn(slog.New(slog.NewTextHandler(&log, nil)), "size") != want || want && !strings.Contains(log.String(), "values=300000") {
+				t.Errorf("%d%% in cycles of %d: %q", percent, cycle, &log)
+			}
+		}
+	}
+}
