@@ -61,7 +61,7 @@ func (t *table) addPlainCells(cells []cell) []cell {
 //go:noescape
 func packCells(out *byte, cells []cell, decimalMark byte) (read, size, members int)
 
-// splitPlain appends the first cells of a row, if they need no trimming and have quotes only around them. The last cell is always in the rest.
+// splitPlain appends the first cells of a row, up to one whose quotes hold a quote or the delimiter. The last cell is always in the rest.
 func splitPlain(cells []string, text string, delimiter byte) (_ []string, rest string) {
 	var ends [64 + 32]uint32
 	for found := len(ends); useAVX2 && found >= 64; {
@@ -71,11 +71,13 @@ func splitPlain(cells []string, text string, delimiter byte) (_ []string, rest s
 		for i, end := range ends[:found] {
 			cell := text[start:end]
 			if !hasBareEnds(cell) {
-				last := len(cell) - 1
-				if last < 1 || cell[0] != '"' || strings.IndexByte(cell[1:], '"') != last-1 || !hasBareEnds(cell[1:last]) {
-					return cells[:at+i], text[start:]
+				if cell = strings.TrimSpace(cell); strings.HasPrefix(cell, `"`) {
+					last := len(cell) - 1
+					if text[start] != '"' || last == 0 || strings.IndexByte(cell[1:], '"') != last-1 {
+						return cells[:at+i], text[start:]
+					}
+					cell = strings.TrimSpace(cell[1:last])
 				}
-				cell = cell[1:last]
 			}
 			cells[at+i], start = cell, int(end)+1
 		}

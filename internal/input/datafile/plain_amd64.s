@@ -116,9 +116,9 @@ TEXT ·packCells(SB), NOSPLIT, $0-64
 	MOVQ    cells_base+8(FP), SI
 	MOVQ    cells_len+16(FP), R9
 	MOVBLZX decimalMark+32(FP), R8
-	CMPB    R8, $0x2e
-	JEQ     2(PC)
-	MOVL    $0x30, R8  // which never stands where no digit does
+	TESTL   R8, R8
+	JNZ     2(PC)
+	MOVL    $0x30, R8  // none is known, and a zero never stands where no digit does
 	XORL    R10, R10
 	LEAQ    ·suspects(SB), R12
 	NUMBER_SETUP

@@ -85,7 +85,7 @@ func TestTheAssemblySplitsRowsAsGoDoes(t *testing.T) {
 		if g.IntN(2) == 0 {
 			text = ""
 			for range g.IntN(8) {
-				text += pick(g, "a", `"ab"`, `"`+randomText(g, `ab "`+string(delimiter), 5)+`"`, `"a"b`, `"`) + string(delimiter)
+				text += pick(g, "a", `"ab"`, `"`+randomText(g, `ab "`+string(delimiter), 5)+`"`, `"a"b`, `"`, ` "a" `, "\u00a0\"é\u00a0\"", "\"é\"\u00a0") + string(delimiter)
 			}
 		}
 		wantSameWithoutAssembly(t, text, func() []string {
