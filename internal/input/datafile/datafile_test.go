@@ -72,7 +72,7 @@ func TestUnreadableFilesNameTheCause(t *testing.T) {
 	packed := gzipped(strings.Repeat(cleanFiles["jsonl"], 50))
 	check(t, map[string]example{
 		"code page":           {text: "label,c\n1,a\n1,K\xf6ln\n", err: "line 3: the text is not UTF-8; name its encoding"},
-		"cut-off gzip":        {text: packed[:len(packed)-12], err: "unexpected EOF"},
+		"cut-off gzip":        {text: packed[:len(packed)-12], err: "cut short"},
 		"spreadsheet":         {text: "PK\x03\x04", err: "save the sheet as CSV"},
 		"binary":              {text: "abcd\x00\x01", err: "not a text file"},
 		"rows in a code page": {text: "{\"y\":1,\"c\":\"K\xf6ln\"}", options: Options{Label: "y"}, err: "line 1: the text is not UTF-8"},

@@ -75,11 +75,22 @@ func decompress(r *bufio.Reader) (*bufio.Reader, error) {
 		if err != nil {
 			return nil, fmt.Errorf("read gzip header: %w", err)
 		}
-		return bufio.NewReaderSize(unpacked, bufferSize), nil
+		return bufio.NewReaderSize(archive{unpacked}, bufferSize), nil
 	case bytes.HasPrefix(start, []byte("BZh")) && bytes.HasSuffix(start, []byte("1AY&")):
-		return bufio.NewReaderSize(bzip2.NewReader(r), bufferSize), nil
+		return bufio.NewReaderSize(archive{bzip2.NewReader(r)}, bufferSize), nil
 	}
 	return r, nil
+}
+
+// archive says what an early end means.
+type archive struct{ io.Reader }
+
+func (a archive) Read(p []byte) (int, error) {
+	n, err := a.Reader.Read(p)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		err = fmt.Errorf("the compressed file is cut short, so copy or write it again: %w", err)
+	}
+	return n, err
 }
 
 // markedEncoding recognizes a byte-order mark, or the zero bytes that ASCII

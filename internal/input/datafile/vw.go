@@ -18,6 +18,10 @@ import (
 const baseFeature = "base prediction"
 
 func (r *reader) readVW() error {
+	if r.Survey { // whose flat events have no place for an importance, and whose reader knows this name
+		r.out.weightPath = "sample_weight"
+		defer func() { r.out.weightPath = "" }()
+	}
 	warned := r.Unlabelled
 	return r.readSparse(func(line string, out *builder) (string, error) {
 		h, err := parseVW(line, out)

@@ -31,3 +31,10 @@ func TestVWFeaturesAreTheSameBetweenSpacesAndTabs(t *testing.T) {
 		}
 	}
 }
+
+func TestASurveyShowsTheImportance(t *testing.T) {
+	got, _, err := read(t, Options{Survey: true}, event.Schema{Flat: true}, writeFile(t, "data.vw", "1 2 | a\n"))
+	if want := "1: sample_weight:2 a"; got != want || err != nil {
+		t.Errorf("got %q, %v; want %q", got, err, want)
+	}
+}
