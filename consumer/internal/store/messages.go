@@ -119,14 +119,10 @@ func Write(ctx context.Context, stream *journal.Stream, m rounds.Message, replac
 		return err
 	}
 	_, err = stream.Put(ctx, replace, func(w io.Writer) ([]byte, error) {
-		sum := checksum(head, nil)
-		for part := range slices.Chunk(m.Body, chunk.Size) { // each comes into the processor's cache once
-			sum = crc32.Update(sum, castagnoli, part)
-			if _, err := w.Write(part); err != nil {
-				return nil, err
-			}
+		if _, err := w.Write(m.Body); err != nil {
+			return nil, err
 		}
-		return json.Marshal(messageManifest{Format: messageFormat, Message: head, Bytes: len(m.Body), Checksum: sum})
+		return json.Marshal(messageManifest{Format: messageFormat, Message: head, Bytes: len(m.Body), Checksum: checksum(head, m.Body)})
 	})
 	return err
 }
