@@ -64,3 +64,23 @@ func TestEvictionFreesPages(t *testing.T) {
 		}
 	}
 }
+
+func TestTheStaleModelGivesUpTheRoomThatAnUpdateTookAfterAnOrdinaryHorizon(t *testing.T) {
+	table := plainTable()
+	for i := range 2 * leastFreed {
+		table.Edit(table.insert([]byte(strconv.Itoa(i))))[0] = float64(i)
+	}
+	s := table.Stale
+	for horizon, rows := range []int{table.Len(), 10, 10} {
+		s.Due = 1
+		for i := range rows {
+			table.Edit(i)[0]++
+		}
+		if got, want := s.row(rows - 1)[0][0], float64(rows-1+horizon); got != want {
+			t.Fatalf("horizon %d: the stale weight is %g, want %g", horizon, got, want)
+		}
+		if s.Forget(); len(s.Weights) > leastFreed != (horizon == 0) {
+			t.Errorf("room for %d rows after horizon %d", len(s.Weights), horizon)
+		}
+	}
+}
