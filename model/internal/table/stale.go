@@ -142,14 +142,13 @@ func (s *Stale) renumber(stay *subset) {
 	rows := s.Rows[:s.Kept]
 	s.Slots = s.Slots[:stay.rank(len(s.Slots))]
 	s.freePlaces()
-	for place, i := range rows {
-		if !stay.has(int(i)) {
-			continue
+	for place := 0; place < len(rows); place = int(s.Kept) {
+		if i, last := int(rows[place]), len(rows)-1; stay.has(i) {
+			s.keep(stay.rank(i))
+		} else { // the last takes its place
+			copy(s.Weights[place*s.Outputs:], s.Weights[last*s.Outputs:][:s.Outputs])
+			rows[place], rows = rows[last], rows[:last]
 		}
-		if int(s.Kept) != place {
-			copy(s.Weights[int(s.Kept)*s.Outputs:], s.Weights[place*s.Outputs:][:s.Outputs])
-		}
-		s.keep(stay.rank(int(i)))
 	}
 }
 
