@@ -88,8 +88,8 @@ func (d *dictionary) place(hash, index uint32) {
 
 func (d *dictionary) resize(buckets int) {
 	old := d.buckets
-	d.buckets, d.shift = make([]bucket, buckets), uint(32-bits.TrailingZeros(uint(buckets)))
-	num.Touch(d.buckets) // a new page that is read before it is written faults twice
+	d.buckets, d.shift = num.Uncleared[bucket](buckets), uint(32-bits.TrailingZeros(uint(buckets)))
+	num.Clear(d.buckets)
 	d.reindex(old, newSubset(0))
 }
 
@@ -108,14 +108,14 @@ func (d *dictionary) rebuilt(kept *subset) dictionary {
 		}
 		count, size = buckets*bucketLoad, int(float64(size)*max(float64(buckets*bucketLoad)/float64(count), 1.25))
 	}
-	names, bounds := make([]byte, 0, size+size/16+nameChunk), make([]uint32, 1, count+count/16+1)
+	names, bounds := num.Uncleared[byte](size + size/16 + nameChunk)[:0], append(num.Uncleared[uint32](count + count/16 + 1)[:0], 0)
 	copyRun := func(from, to int) {
-		dropped := d.bounds[from] - uint32(len(names))
-		for _, end := range d.bounds[from+1 : to+1] {
-			bounds = append(bounds, end-dropped)
-		}
-		for part := range slices.Chunk(d.names[d.bounds[from]:d.bounds[to]], 64<<10) { // the collector stops all until a copy ends
-			names = append(names, part...)
+		for dropped := d.bounds[from] - uint32(len(names)); from < to; {
+			next := min(from+pageRows, to) // the garbage collector cannot interrupt a long copy
+			for _, end := range d.bounds[from+1 : next+1] {
+				bounds = append(bounds, end-dropped)
+			}
+			names, from = append(names, d.names[d.bounds[from]:d.bounds[next]]...), next
 		}
 	}
 	run := 0

@@ -51,8 +51,8 @@ func (t *Table) startRebuild(kept *subset) {
 	build := func(old dictionary) {
 		r.next = old.rebuilt(kept)
 		if room := cap(r.next.bounds); room > slots {
-			r.slots = make([]uint32, room+room/8) // some for the names that come during the next rebuild
-			num.Touch(r.slots[:old.Len()])
+			r.slots = num.Uncleared[uint32](room + room/8) // some for the names that come during the next rebuild
+			num.Clear(r.slots[:old.Len()])                 // takes the page faults here
 		}
 		close(r.ready)
 	}
